@@ -1,0 +1,17 @@
+"""The failures that boundcheck explains to its user in one line."""
+
+
+class BadInput(Exception):
+    """A request, value or file that cannot be used. The command line exits with status 2."""
+
+
+class BadStatement(BadInput):
+    """A mistake in a statement, its method or its problem."""
+
+
+class Inadmissible(Exception):
+    """A case that lies outside a problem's domain, and so is no evidence either way."""
+
+
+class Unsupported(Exception):
+    """An engine does not apply to this method, problem or size."""

@@ -1,0 +1,1 @@
+"""Algorithms, each as pure `init` and `step`."""

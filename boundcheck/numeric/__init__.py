@@ -1,0 +1,1 @@
+"""Arithmetic that decisions can rest on."""

@@ -1,0 +1,1 @@
+"""Verdicts, certificates, parallel execution and stored results."""

@@ -1,0 +1,1 @@
+"""Spaces of cases, and the search for the worst of them."""

@@ -1,0 +1,1 @@
+"""Statements as data: symbols, claims, assumptions and the formulas behind them."""

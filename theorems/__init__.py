@@ -1,0 +1,1 @@
+"""The catalogue that ships with boundcheck: one subpackage a paper."""
