@@ -27,7 +27,7 @@ class Layout:
 
 
 def is_comment(line: str) -> bool:
-    return line.startswith("#") and not SPREADSHEET_ERROR.match(line)
+    return line.startswith(("#", "```")) and not SPREADSHEET_ERROR.match(line)
 
 
 def rows(text: str, delimiter: str) -> Iterator[Row]:
@@ -88,11 +88,16 @@ def _names_columns(cells: list[str], below: list[Row], width: int) -> bool:
     if _filled(cells) < max(2, width - 1) or not any(map(is_word, cells)):
         return False
     if not any(map(is_number, cells)):
-        return True
+        return 2 * sum(map(is_word, cells)) > _filled(cells)  # else it is data with missing values
     last = cells[-1].casefold()
     is_label = any(row[-1].casefold() == last for _, row in below)
     over_numbers = any(is_word(name) and is_number(cell) for name, cell in zip(cells[:-1], below[0][1], strict=False))
     return is_word(last) and not is_label and over_numbers
+
+
+def _are_units(cells: list[str]) -> bool:
+    """Whether a row looks like `-, kg, [m/s]`. Its last filled cell alone could be a label."""
+    return any(map(is_word, cells[:-1])) and all(is_word(cell) or cell in ("", "-") for cell in cells)
 
 
 def _top(sample: list[Row]) -> tuple[int, list[list[str]]]:
@@ -107,8 +112,12 @@ def _top(sample: list[Row]) -> tuple[int, list[list[str]]]:
     for index, (_, cells) in enumerate(sample[:-1]):
         if _names_columns(cells, sample[index + 1 :], width):
             top, headers = index + 1, [cells, *headers]
-        elif not is_word(next(filter(None, cells))) or (_filled(cells) >= width > 2):
+        elif headers and top == index and _are_units(cells):
+            top = index + 1
+        elif not is_word(next(filter(None, cells))) or _filled(cells) >= width > 2:
             break
+        elif len(cells) > 1 and cells[0] and any(row[0] == cells[0] for _, row in sample[index + 1 :]):
+            break  # it starts with a label
         elif top == index and not headers and not any(map(is_number, cells)):
             top = index + 1  # a title
     if not headers and top + 1 < len(sample):

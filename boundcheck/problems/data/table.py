@@ -10,7 +10,7 @@ import numpy as np
 
 from boundcheck.errors import BadInput
 from boundcheck.problems.data import limits
-from boundcheck.problems.data.cells import decimal_mark, number, quoted, target_column, targets
+from boundcheck.problems.data.cells import decimal_mark, is_word, number, quoted, target_column, targets
 from boundcheck.problems.data.dataset import Dataset, assemble
 from boundcheck.problems.data.layout import Layout, Row, detect, rows
 
@@ -42,6 +42,14 @@ def _plain_numbers(cells: list[str]) -> list[float] | None:
     return values if math.isfinite(sum(values)) and "_" not in "".join(cells) else None
 
 
+def _feature(cell: str, decimal: str, where: str, first_row: bool) -> float:
+    if first_row and cell[:1].isalpha() and is_word(cell):
+        raise BadInput(
+            f"{where}: {quoted(cell)} is not a number; if this column is the target, add ::COLUMN to the file's name"
+        )
+    return number(cell, decimal, where)
+
+
 def read_table(name: str, text: str, target: str | None) -> Dataset:
     layout = detect(text)
     if len(layout.columns) < 2:
@@ -60,7 +68,8 @@ def read_table(name: str, text: str, target: str | None) -> Dataset:
         row = [cells[column] for column in features]
         plain = _plain_numbers(row) if decimal == "." else None
         values.extend(
-            plain or [number(cell, decimal, f"line {line}, {at}") for cell, at in zip(row, titles, strict=True)]
+            plain
+            or [_feature(cell, decimal, f"line {line}, {at}", not labels) for cell, at in zip(row, titles, strict=True)]
         )
         labels.append(cells[chosen])
         places.append(line)

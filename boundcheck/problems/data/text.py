@@ -36,8 +36,9 @@ _FOREIGN = {
     rb"PAR1\x15": "a Parquet file; save it as CSV",
     rb"(?s).{257}ustar": "a tar archive; unpack it first",
 }
-# Typographic minus signs, spaces of other widths, and marks with no width at all.
+# Full-width digits and signs, typographic minus signs, spaces of other widths, and marks with no width at all.
 _PLAIN = {
+    **{ord(plain) + 0xFEE0: plain for plain in "0123456789.+-"},
     **dict.fromkeys(map(ord, "\u2212\u2013"), "-"),
     **dict.fromkeys(map(ord, "\u00a0\u202f\u2009\u3000"), " "),
     **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"), ""),
