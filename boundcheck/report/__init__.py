@@ -1,0 +1,1 @@
+"""HTML, plots and tables, from stored results alone."""

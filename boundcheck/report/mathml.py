@@ -1,0 +1,126 @@
+"""LaTeX as MathML Core, which browsers typeset with no script or network.
+
+The LaTeX may hold users' text, and latex2mathml passes markup and links through. So its tree is written out here,
+with known tags and attributes alone and all text escaped.
+"""
+
+from __future__ import annotations
+
+import html
+import re
+from functools import lru_cache
+from xml.etree.ElementTree import Element
+
+from markupsafe import Markup, escape
+
+_MAX_LENGTH = 20_000
+_MACROS = re.compile(r"\\((re)?new(command|environment)|def|let|DeclareMathOperator)(?![A-Za-z])")
+_TOKENS = {"mi", "mn", "mo", "mtext"}
+_LAYOUT = {"mrow", "mfrac", "msqrt", "mroot", "mstyle", "mspace", "mphantom", "mtable", "mtr", "mtd"}
+_LIMITS = {"msub": "munder", "msup": "mover", "msubsup": "munderover"}
+_TAGS = {*_TOKENS, *_LAYOUT, *_LIMITS, *_LIMITS.values()}
+_LENGTH = r"-?\d(\.\d+)?(em|px)?"
+_ATTRIBUTES = {
+    **dict.fromkeys(("stretchy", "fence", "accent", "displaystyle", "movablelimits", "largeop"), "true|false"),
+    **dict.fromkeys(("width", "lspace", "rspace", "minsize", "maxsize", "linethickness"), _LENGTH),
+    "form": "prefix|infix|postfix",
+    "mathvariant": "normal",
+    "columnalign": "left|center|right",
+}
+_WITH_LIMITS = {"∑", "∏", "lim", "min", "max", "sup", "inf", "limsup", "liminf", "argmin", "argmax"}
+_RELATIONS = set("=≠<>≤≥⩽⩾∼≈→⇔⟺⇒⟹∧∨")
+_SIGNS = set("+−-±")
+_THIN = "0.167em"
+
+
+@lru_cache(maxsize=4096)
+def typeset(tex: str, text: str, display: bool = False) -> Markup:
+    """The formula as MathML, in pieces between which a line may break; else its plain text."""
+    from latex2mathml.converter import convert_to_element
+
+    fallback = Markup('<code class="formula">{}</code>').format(text or tex)
+    if not tex.strip() or len(tex) > _MAX_LENGTH or _MACROS.search(tex):
+        return fallback
+    try:
+        root = convert_to_element(tex)
+        _decode(root)
+        _space(root)
+        pieces = _pieces(root)
+    except Exception:  # the converter's errors share no base class
+        return fallback
+    opening = '<math displaystyle="true">' if display else "<math>"
+    body = "".join(f"{opening}<mrow>{piece}</mrow></math>" for piece in pieces)
+    return Markup('<span class="formula" title="{}">{}</span>').format(text, Markup(body))
+
+
+def _decode(root: Element) -> None:
+    """Turn the converter's character references into characters, and refuse the commands that it did not know."""
+    for node in root.iter():
+        text = re.sub(r"&#x[0-9A-Fa-f]+;", lambda match: html.unescape(match.group()), node.text or "")
+        if node.tag == "mtext":
+            text = re.sub(r"\\([_%&#${}])", r"\1", text)
+        if re.search(r"\\[A-Za-z]", text):
+            raise ValueError(f"unknown command {text}")
+        node.text = text
+
+
+def _base(node: Element) -> Element:
+    """The token that a node starts with."""
+    return _base(node[0]) if len(node) and node.tag not in ("mfrac", "msqrt", "mroot") else node
+
+
+def _is_infix(node: Element) -> bool:
+    return node.tag == "mo" and node.text in _RELATIONS | _SIGNS | set(",;([{⟨·⋅×/∈")
+
+
+def _space(parent: Element) -> None:
+    """Space names and signs as TeX does, where MathML Core would not."""
+    children = list(parent)
+    in_row = parent.tag in ("math", "mrow", "mstyle", "msqrt", "mtd")
+    for index, node in enumerate(children):
+        _space(node)
+        scripted = node.tag in _LIMITS or node.tag in _LIMITS.values()
+        token = node[0] if scripted and len(node) else node
+        word = re.sub(r"\s", "", token.text or "")
+        leads = index == 0 or _is_infix(children[index - 1]) or children[index - 1].get("form") == "prefix"
+        if node.tag in _LIMITS and token.tag == "mo" and word in _WITH_LIMITS:
+            node.tag = _LIMITS[node.tag]
+            token.set("movablelimits", "true")
+        if node.tag == "mover" and len(node) == 2 and node[1].tag == "mo":
+            node.set("accent", "true")
+        if in_row and token.tag in ("mo", "mi") and len(word) > 1 and word.isalpha() and word.isascii():
+            following = children[index + 1] if index + 1 < len(children) else None
+            tight = following is None or _is_infix(following) or _base(following).text in ("(", "[", "{")
+            token.tag = "mo"
+            token.set("lspace", "0" if leads else _THIN)
+            token.set("rspace", "0" if tight else _THIN)
+        elif in_row and node.tag == "mo" and word in _SIGNS and leads:
+            node.set("form", "prefix")
+        elif node.tag == "mo" and word in ("|", "‖", "/"):
+            node.attrib |= {"lspace": "0", "rspace": "0", "stretchy": node.get("stretchy", "false")}
+
+
+def _pieces(root: Element) -> list[str]:
+    """The top row, cut before each relation and binary sign."""
+    while len(root) == 1 and root[0].tag == "mrow":
+        root = root[0]
+    if any(node.get("fence") == "true" for node in root):  # a fence stretches to its own row only
+        return ["".join(map(_write, root))]
+    pieces = [""]
+    for node in root:
+        if pieces[-1] and node.tag == "mo" and node.text in _RELATIONS | _SIGNS and "form" not in node.attrib:
+            node.set("form", "infix")
+            pieces.append("")
+        pieces[-1] += _write(node)
+    return pieces
+
+
+def _write(node: Element) -> str:
+    tag = node.tag if node.tag in _TAGS else "mrow"
+    attributes = "".join(
+        f' {name}="{value}"'
+        for name, value in node.attrib.items()
+        if name in _ATTRIBUTES and re.fullmatch(_ATTRIBUTES[name], value)
+    )
+    content = str(escape(node.text or "")) if tag in _TOKENS else "".join(map(_write, node))
+    return f"<{tag}{attributes}>{content}</{tag}>"

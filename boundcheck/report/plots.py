@@ -1,0 +1,180 @@
+"""Drawing figures with Matplotlib, without pyplot. The same figure always gives the same bytes."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.colors import to_rgba_array
+from matplotlib.figure import Figure as Canvas
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from boundcheck.figures import Image, Map, Plot
+from boundcheck.report import legend
+from boundcheck.report.scales import Scale, edges, limits
+
+Picture = Plot | Map | Image
+
+_SIZE = (5.0, 3.2)  # inches; the pages reserve this shape
+_INK = "#39424e"
+_STYLE: dict[str, Any] = {
+    "text.parse_math": False,
+    "svg.hashsalt": "boundcheck",
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": "#97a0ad",
+    "axes.titley": 1.0,  # a fixed place spares the search for one
+    "axes.axisbelow": True,
+    "grid.color": "#e6e9ee",
+    **dict.fromkeys(("xtick.major.size", "ytick.major.size"), 0),
+    **dict.fromkeys(("xtick.major.pad", "ytick.major.pad"), 5),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), _INK),
+}
+_STROKES: dict[str, dict[str, Any]] = {
+    "solid": {"linestyle": "-"},
+    "dashed": {"linestyle": "--"},
+    "dotted": {"linestyle": ":"},
+    "points": {"linestyle": "", "marker": "o"},
+}
+_UNDATED: dict[str, dict[str, Any]] = {
+    "svg": {"Date": None, "Creator": None, "Format": None, "Type": None},
+    "pdf": {"CreationDate": None},
+    "png": {},
+}
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def _printable(text: str, width: int, lines: int = 1) -> str:
+    text = "".join(character if character.isprintable() else " " for character in text)
+    return textwrap.fill(text, width, max_lines=lines, placeholder="…")
+
+
+def _frame(axes: Axes, figure: Plot | Map, scales: Sequence[Scale], ranges: Sequence[tuple[float, float]]) -> None:
+    axis: Axis
+    for axis, scale, (low, high) in zip((axes.xaxis, axes.yaxis), scales, ranges, strict=True):
+        axis.set_ticks(*scale.ticks(low, high))
+    axes.set_xlim(*ranges[0])
+    axes.set_ylim(*ranges[1])
+    axes.xaxis.label.set_text(_printable(figure.xlabel, 56))
+    axes.yaxis.label.set_text(_printable(figure.ylabel, 36, lines=2))
+
+
+def _plot(axes: Axes, figure: Plot) -> None:
+    across = Scale.fitted([x for line in figure.lines for x in line.x], figure.xlog)
+    up = Scale.fitted(np.array([y for line in figure.lines for y in line.y], dtype=float), figure.ylog)
+    drawn = [np.empty((2, 0))]
+    for index, line in enumerate(figure.lines):
+        if len(line.x) != len(line.y):
+            raise ValueError(f"the line {line.label!r} has {len(line.x)} x values and {len(line.y)} y values")
+        points = np.array([across.place(line.x), up.place(np.array(line.y, dtype=float))])
+        known = ~np.isnan(points).any(axis=0)
+        drawn.append(points[:, known])
+        padded = np.pad(known, 1)
+        alone = known & ~padded[:-2] & ~padded[2:]  # such a point is on no segment
+        stroke = {"marker": "o", "markevery": alone} if alone.any() and line.style != "points" else {}
+        stroke |= _STROKES[line.style]
+        axes.add_artist(Line2D(*points, color=legend.colour(index), linewidth=1.6, markersize=3.5, **stroke))
+    _frame(axes, figure, (across, up), [limits(positions) for positions in np.hstack(drawn)])
+
+
+def _map(axes: Axes, figure: Map) -> None:
+    if not figure.x or not figure.y or [len(row) for row in figure.values] != [len(figure.x)] * len(figure.y):
+        raise ValueError(f"the values do not fill a grid of {len(figure.x)} by {len(figure.y)}")
+    across = Scale.fitted(figure.x, figure.xlog and min(figure.x) > 0)
+    up = Scale.fitted(figure.y, figure.ylog and min(figure.y) > 0)
+    x, y = edges(np.sort(across.place(figure.x))), edges(np.sort(up.place(figure.y)))
+    cells = np.array([[legend.area(figure, value) for value in row] for row in figure.values])
+    colours = to_rgba_array([key.colour for key in legend.areas(figure)])
+    axes.pcolormesh(x, y, colours[cells[np.ix_(np.argsort(figure.y), np.argsort(figure.x))]], rasterized=True)
+    _frame(axes, figure, (across, up), [(x[0], x[-1]), (y[0], y[-1])])
+
+
+def _blank(figure: Picture) -> tuple[Canvas, Axes]:
+    canvas = Canvas(figsize=(3, 3) if isinstance(figure, Image) else _SIZE, dpi=72)
+    FigureCanvasSVG(canvas)
+    if isinstance(figure, Image):
+        axes = canvas.add_axes((0, 0, 1, 1))
+        axes.set_axis_off()
+        return canvas, axes
+    axes = canvas.add_axes((0.17, 0.165, 0.795, 0.805))
+    axes.grid(isinstance(figure, Plot))
+    axes.xaxis.set_label_coords(0.5, -0.125)
+    axes.yaxis.set_label_coords(-0.18, 0.5)
+    axes.yaxis.label.set_verticalalignment("center")
+    axes.yaxis.label.set_linespacing(1)
+    return canvas, axes
+
+
+def _draw(axes: Axes, figure: Picture) -> None:
+    if isinstance(figure, Plot):
+        _plot(axes, figure)
+    elif isinstance(figure, Map):
+        _map(axes, figure)
+    else:
+        axes.imshow(np.array(figure.pixels, dtype=float), cmap="gray", interpolation="none")
+
+
+def _bytes(canvas: Canvas, kind: str, **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    canvas.savefig(buffer, format=kind, metadata=_UNDATED[kind], **options)
+    return buffer.getvalue()
+
+
+def page_svgs(figures: Sequence[Picture]) -> list[bytes | str]:
+    """Each figure as SVG without title or legend, or the reason why it cannot be drawn.
+
+    Plots share one set of axes, because making axes costs more than drawing them.
+    """
+    drawn: list[bytes | str] = []
+    shared = None
+    with _styled():
+        for figure in figures:
+            if isinstance(figure, Plot):
+                canvas, axes = shared = shared or _blank(figure)
+                for line in list(axes.lines):
+                    line.remove()
+            else:
+                canvas, axes = _blank(figure)
+            try:
+                _draw(axes, figure)
+                drawn.append(_bytes(canvas, "svg", dpi=144))
+            except (ValueError, TypeError, OverflowError) as error:
+                drawn.append(str(error))
+    return drawn
+
+
+def standalone(figure: Picture, kind: str) -> bytes:
+    """The figure with its title and legend, as "svg", "pdf" or "png"."""
+    with _styled():
+        canvas, axes = _blank(figure)
+        _draw(axes, figure)
+        axes.set_title(_printable(figure.title, 36 if isinstance(figure, Image) else 54, lines=3), fontsize=10.5)
+        keys = legend.keys(figure)
+        handles = [
+            Patch(color=key.colour) if key.style == "area" else Line2D([], [], color=key.colour, **_STROKES[key.style])
+            for key in keys
+        ]
+        if keys:
+            labels = [_printable(key.label, 32, lines=3) for key in keys]
+            axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
+        return _bytes(canvas, kind, dpi=200, bbox_inches="tight")

@@ -1,0 +1,73 @@
+"""The templates, with what they may call. Every value that they print is escaped."""
+
+from __future__ import annotations
+
+import math
+import shlex
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from boundcheck.figures import Image, Map, Plot, Section, Table
+from boundcheck.report import ids, legend, wording
+from boundcheck.report.mathml import typeset
+from boundcheck.report.spread import spread
+from boundcheck.runner.store import file_stem
+
+TEMPLATES = Path(__file__).parent / "templates"
+# Stands in for a figure that cannot be drawn.
+PLACEHOLDER = (
+    b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 500 320"><text x="250" y="160" text-anchor="middle" '
+    b'font-family="sans-serif" fill="#5c6675">This figure could not be drawn.</text></svg>'
+)
+
+
+def pictures(sections: list[Section]) -> list[Plot | Map | Image]:
+    return [figure for section in sections for figure in section.figures if not isinstance(figure, Table)]
+
+
+def _sortable(value: float | None) -> str:
+    """A number as JavaScript reads it, or nothing."""
+    return "" if value is None or math.isnan(value) else repr(float(value)).replace("inf", "Infinity")
+
+
+def _percent(value: float | None) -> float:
+    return round(100 * min(value, 1), 1) if value is not None and value > 0 else 0
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    environment.filters |= {
+        "number": wording.number,
+        "counted": wording.counted,
+        "outcome": wording.outcome,
+        "paper": ids.paper,
+        "stem": file_stem,
+        "basename": lambda path: Path(path).name,
+        "shell": shlex.quote,
+        "sortable": _sortable,
+        "percent": _percent,
+    }
+    environment.globals.update(
+        typeset=typeset,
+        spread=spread,
+        keys=legend.keys,
+        omissions=legend.omissions,
+        meanings=wording.MEANINGS,
+        disclaimer=wording.DISCLAIMER,
+    )
+    return environment
+
+
+def render(template: str, **context: Any) -> str:
+    return _environment().get_template(template).render(context)

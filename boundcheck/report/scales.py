@@ -1,0 +1,82 @@
+"""Axes for values from 1e-300 to 1e300.
+
+Matplotlib's own scales overflow at such values and typeset every tick as mathematics, which is most of the cost of a
+plot. So values are mapped to a plain linear axis here, and the ticks are plain text.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike, NDArray
+
+from boundcheck.report.wording import power_of_ten
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Scale:
+    log: bool
+    exponent: int = 0  # a linear axis counts in units of this power of ten
+
+    @staticmethod
+    def fitted(values: ArrayLike, log: bool) -> Scale:
+        """Logarithmic if that is asked for and any value is positive."""
+        finite = np.asarray(values, dtype=float)
+        finite = finite[np.isfinite(finite)]
+        if log and (finite > 0).any():
+            return Scale(True)
+        largest = np.abs(finite).max(initial=0)
+        return Scale(False, 0 if largest == 0 or 1e-2 <= largest < 1e5 else max(-307, math.floor(math.log10(largest))))
+
+    def place(self, values: ArrayLike) -> Floats:
+        """Positions on the axis, with NaN for the values that have none."""
+        with np.errstate(all="ignore"):
+            numbers = np.asarray(values, dtype=float)
+            placed = np.log10(numbers) if self.log else numbers / 10.0**self.exponent
+        return np.where(np.isfinite(placed), placed, np.nan)
+
+    def ticks(self, low: float, high: float) -> tuple[list[float], list[str]]:
+        if not self.log:
+            unit = f"e{self.exponent}" if self.exponent else ""
+            places = _round_numbers(low, high)
+            return places, [f"{place:.6g}{unit if place else ''}".replace("-", "−") for place in places]
+        first, last = math.ceil(low), math.floor(high)
+        if last > first:
+            step = next(step for step in (1, 2, 3, 5, 10, 20, 50, 100, 200) if (last - first) / step <= 5)
+            decades = [decade for decade in range(first, last + 1) if decade % step == 0]
+            return list(map(float, decades)), list(map(power_of_ten, decades))
+        base = math.floor(low)
+        values = [value for value in (1.0, 2, 5, 10, 20, 50) if low <= base + math.log10(value) <= high]
+        if len(values) < 3:
+            values = _round_numbers(10 ** (low - base), 10 ** (high - base))
+        labels = [f"{value * 10.0**base:g}" if -3 <= base <= 3 else f"{value:g}e{base}" for value in values]
+        return [base + math.log10(value) for value in values], labels
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    candidates = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
+    return [round(float(value), 12) + 0.0 for value in candidates if low <= value <= high]
+
+
+def limits(positions: Floats) -> tuple[float, float]:
+    """The range of the positions with a margin, widened where they differ by little more than rounding."""
+    known = positions[~np.isnan(positions)]
+    if not known.size:
+        return 0, 1
+    low, high = float(known.min()), float(known.max())
+    size = max(abs(low), abs(high), 1e-2)
+    margin = 0.04 * (high - low) if high - low > 1e-3 * size else min(max(0.1 * size, 0.1), max(1, 1e-3 * size))
+    return low - margin, high + margin
+
+
+def edges(centres: Floats) -> Floats:
+    """The borders of the cells around increasing centres."""
+    if len(centres) == 1:
+        return centres[0] + np.array([-0.5, 0.5])
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])

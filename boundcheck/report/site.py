@@ -1,0 +1,118 @@
+"""The HTML report of an output folder. It works offline, and the folder can move."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
+
+from boundcheck.errors import BadInput
+from boundcheck.figures import Figure, Image, Map, Plot
+from boundcheck.report import failures, ids
+from boundcheck.report.export import to_csv, to_latex
+from boundcheck.report.manifest import Manifest, fingerprint
+from boundcheck.report.render import PLACEHOLDER, TEMPLATES, pictures, render
+from boundcheck.runner.result import Reproduction, Result
+from boundcheck.runner.store import Store, file_stem
+
+_PLOTS_A_PROCESS = 60  # fewer are drawn sooner than a new process imports Matplotlib
+
+
+def build(folder: Path | str, warn: Callable[[str], None] = lambda message: None, jobs: int = 1) -> Path:
+    """Write the report on everything stored in `folder`, and return its front page."""
+    store = Store(folder, warn)
+    if not any(any((store.folder / name).glob("*.json")) for name in ("results", "experiments")):
+        raise BadInput(f"{folder} holds no stored results or experiments; `boundcheck check --out` writes them")
+    try:
+        # Reading under the lock too means that the build that ends last has seen every result.
+        with FileLock(store.folder / ".report.lock"):
+            results = ids.by_id(map(_portable, store.results()))
+            experiments = sorted(store.experiments(), key=lambda experiment: ids.natural(experiment.id))
+            if not results and not experiments:
+                raise BadInput(f"{folder} holds no stored results or experiments that can be read")
+            manifest = Manifest(store.folder)
+            source = _write_plots(manifest, [*results, *experiments], warn, jobs)
+            _write_pages(manifest, results, experiments, source)
+            manifest.finish()
+    except OSError as error:
+        raise BadInput(f"cannot write the report in {folder}: {error.strerror or error}") from error
+    return store.folder / "index.html"
+
+
+def _portable(result: Result) -> Result:
+    """The result with certificates by name alone, so that its page does not depend on where the folder is."""
+    proofs = [replace(proof, certificate=proof.certificate and Path(proof.certificate).name) for proof in result.proofs]
+    certificate = result.certificate and Path(result.certificate).name
+    return replace(result, certificate=certificate, proofs=proofs, documents={})
+
+
+def _draw(figures: list[Plot | Map | Image], jobs: int) -> list[bytes | str]:
+    from boundcheck.report.plots import page_svgs
+
+    processes = min(jobs, len(figures) // _PLOTS_A_PROCESS)
+    if processes < 2:
+        return page_svgs(figures)
+    from joblib import Parallel, delayed
+
+    shares = Parallel(processes)(delayed(page_svgs)(figures[start::processes]) for start in range(processes))
+    return [shares[index % processes][index // processes] for index in range(len(figures))]
+
+
+def _write_plots(
+    manifest: Manifest, items: list[Result | Reproduction], warn: Callable[[str], None], jobs: int
+) -> Callable[[Figure], str]:
+    """Draw the plots that are new, and return the function that gives a figure's address."""
+    names, missing = {}, {}
+    for item in items:
+        for figure in pictures(item.sections):
+            name = names[id(figure)] = f"plots/{fingerprint(figure)}.svg"
+            if not manifest.keep(name, "drawn"):
+                missing[name] = item.id, figure
+    drawn = _draw([figure for _, figure in missing.values()], jobs) if missing else []
+    for (name, (owner, figure)), svg in zip(missing.items(), drawn, strict=True):
+        if isinstance(svg, bytes):
+            manifest.write(name, "drawn", svg)
+        else:
+            warn(f"{owner}: cannot draw {figure.title!r}: {svg}")
+            manifest.write(name, "failed", PLACEHOLDER)
+    return lambda figure: f"../{names[id(figure)]}"
+
+
+def _write_pages(
+    manifest: Manifest, results: list[Result], experiments: list[Reproduction], source: Callable[[Figure], str]
+) -> None:
+    def page(name: str, template: str, key: str, **context: Any) -> None:
+        manifest.update(name, key, partial(render, template, root="../" * name.count("/"), source=source, **context))
+
+    for asset in ("report.css", "report.js"):
+        manifest.update(asset, fingerprint(), (TEMPLATES / asset).read_bytes)
+    known = {result.id: result for result in results}
+    keys = {result.id: fingerprint(result) for result in results}
+    for result in results:
+        related = ids.related(result, known)
+        key = fingerprint(keys[result.id], [keys[other.id] for _, other in related])
+        page(f"statements/{file_stem(result.id)}.html", "statement.html", key, result=result, related=related)
+    for experiment in experiments:
+        name = f"experiments/{file_stem(experiment.id)}.html"
+        page(name, "experiment.html", fingerprint(experiment), experiment=experiment)
+
+    everything = fingerprint(keys, experiments)
+    groups = failures.groups(results)
+    manifest.update("results.csv", everything, partial(to_csv, results))
+    manifest.update("results.tex", everything, partial(to_latex, results))
+    page("failures.html", "failures.html", everything, groups=groups)
+    page(
+        "index.html",
+        "index.html",
+        everything,
+        results=ids.refutations_first(results),
+        ranks={identifier: rank for rank, identifier in enumerate(known)},
+        counts=Counter(result.verdict for result in results),
+        experiments=experiments,
+        groups=groups,
+    )

@@ -1,0 +1,190 @@
+"""Results made by hand, with every part that a page can show."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from boundcheck.figures import Finding, Image, Line, Map, Plot, Section, Table
+from boundcheck.report.site import build
+from boundcheck.runner.result import (
+    BestConstant,
+    Description,
+    Formula,
+    Proof,
+    Reproduction,
+    Result,
+    SymbolInfo,
+    Witness,
+)
+from boundcheck.runner.store import Store
+
+HOSTILE = "<script>window.hit=1</script><img src=x onerror='window.hit=1'>\"$\\bad{$"
+FIRST = Formula("first branch", r"\frac{r^{2}}{N^{2} \alpha}", "r**2/(N**2*alpha)")
+CLAIM = Formula(
+    "claim",
+    r"\mathbb{E}\left[f{\left(\bar{\theta}_{N} \right)} - f_{*}\right] \leq \min\left(" + FIRST.tex + r", "
+    r"\frac{4 \sqrt{L + \sigma^{2}}}{N \left(\alpha + \beta\right)}\right)"
+    r" + \sum_{k=1}^{N} \frac{\log{\left(k \right)}}{k}"
+    r" + \max\left\{\frac{\operatorname{tr}{\left(C \right)}}{\sqrt{\frac{N}{2}}},"
+    r" \left\|{\theta_{0}}\right\|^{2}\right\}",
+    "gap(N) <= Min(r**2/(N**2*alpha), 4*s/N)",
+)
+
+
+def curves(scale=1.0):
+    steps = [round(1.2**k) + k for k in range(50)]
+    error = [scale * (1.05 + math.cos(n)) / n**2 for n in steps]
+    lines = [Line("error", steps, error), Line("bound", steps, [3 * scale / n**2 for n in steps], "dashed")]
+    return Plot("The tightest case", "n", "error and bound", lines)
+
+
+def stability():
+    x, y = [k / 10 for k in range(1, 21)], [k / 10 for k in range(1, 16)]
+    return Map("Where it holds", "α", "β", x, y, [[None if a + b > 3 else (a * b) ** 3 for a in x] for b in y])
+
+
+def sample_results():
+    about = Description(
+        title="Accelerated rate on quadratics",
+        paper="paper",
+        citation="A. Author, On Momentum",
+        location="Theorem 2, Eq. (10)",
+        claim=[CLAIM],
+        assumptions=[Formula("alpha_range", r"0 \leq \alpha \wedge \alpha \leq \frac{1}{L}", "0 <= alpha <= 1/L")],
+        definitions=[
+            Formula(
+                "s",
+                r"s = \begin{cases} -1 & \text{for}\: N > 1 \\"
+                r" \lim_{n \to \infty} \left|{a_n}\right| & \text{otherwise} \end{cases}",
+                "s = sqrt(L)",
+            )
+        ],
+        symbols=[SymbolInfo("alpha", r"\alpha", "the first step size", "parameter")],
+        method="The two-step method",
+        problems=["Convex quadratics"],
+        readings=["The norm is read as Euclidean."],
+    )
+    witness = Witness(
+        {"N": "2", "alpha": "1/100"}, "0.375", "0.125", "search", "exact", "boundcheck eval paper.theorem2 --set N=2"
+    )
+    refuted = Result(
+        "paper.theorem2",
+        "printed",
+        "refuted",
+        "exact",
+        1200,
+        3.0,
+        "theorem2.json",
+        expected="refuted",
+        statement=about,
+        witness=witness,
+        notes=["The units of the second term do not match."],
+        ratios={
+            "random": [10 ** (k / 5 - 4.3) for k in range(21)],
+            "edge": [0, 1e-300, 0.5],
+            "search": [0.5, 0.9, 3.0],
+        },
+        counts={"random": 1000, "edge": 50, "search": 150},
+        constants=[BestConstant(FIRST, 0.667, 0.41, "N=2, alpha=1/100")],
+        proofs=[Proof(1, "proved", "L-smooth convex functions, L = 1", 1 / 6, 0.25, "horizon 1#.json")],
+        sections=[Section("Error and bound", figures=[curves(), stability()])],
+        documents={"theorem2.json": {"N": "2"}, "horizon 1#.json": {}},
+    )
+    plain = Result("", "printed", "supported", "exact", 400, 0.5, statement=about)
+    repaired = replace(about, repair="Drop the stray L.", claim=[FIRST])
+    text = Formula(HOSTILE, rf"\text{{{HOSTILE[:29]}}} \href{{https://example.invalid}}{{x}}", HOSTILE)
+    hostile = Description(
+        *[HOSTILE] * 4,
+        [text],
+        [text],
+        [text],
+        [SymbolInfo(*[HOSTILE] * 3, "parameter")],
+        HOSTILE,
+        [HOSTILE],
+        [HOSTILE],
+        [HOSTILE],
+        HOSTILE,
+    )
+    picture = Plot(HOSTILE, HOSTILE, HOSTILE + "\x01", [Line(HOSTILE, [1, 2], [1e-300, 1e300])])
+    section = Section(
+        HOSTILE, [HOSTILE], [picture, Table(HOSTILE, [HOSTILE], [[HOSTILE]])], [Finding(HOSTILE, HOSTILE, None)]
+    )
+    return [
+        refuted,
+        replace(plain, id="paper.theorem2.corrected", role="corrected", tightness=0.99996, statement=repaired),
+        replace(plain, id="paper.lemma10", cases=90, tightness=1e-300),
+        replace(plain, id="paper.lemma9", expected="refuted", statement=replace(about, caveats=["Needs 1e9 steps."])),
+        Result("paper.lemma1", "printed", "proved", "symbolic"),
+        Result(
+            "other.guess",
+            "conjecture",
+            "refuted",
+            "statistical",
+            7,
+            1e300,
+            statement=replace(about, paper="other"),
+            witness=witness,
+        ),
+        Result("other.broken", "user", "error", reason="ZeroDivisionError in step", as_expected=False),
+        Result(
+            f"../{HOSTILE}",
+            "printed",
+            "refuted",
+            "exact",
+            1,
+            2.0,
+            "<b>&'\".json",
+            HOSTILE,
+            statement=hostile,
+            witness=Witness({HOSTILE: "9" * 300}, *[HOSTILE] * 5),
+            ratios={HOSTILE: [1e300]},
+            notes=[HOSTILE],
+            constants=[BestConstant(text, None, None, HOSTILE)],
+            proofs=[Proof(1, "error", HOSTILE, reason=HOSTILE)],
+            sections=[section],
+            documents={"<b>&'\".json": {}},
+        ),
+    ]
+
+
+def sample_experiment():
+    disc = Image("Phantom", [[float(math.hypot(i - 8, j - 8) < 6) for i in range(16)] for j in range(16)])
+    regions = Map("Regimes", "α", "β", [1, 10], [1, 2], [[0, 1], [1, None]], "category", ["stable", "not"], xlog=True)
+    findings = [
+        Finding("Momentum is faster.", "It is 12 times faster.", True),
+        Finding("It is stable.", "It is not.", False),
+    ]
+    figures = [curves(2), regions, disc, Table("Errors", ["method", "error"], [["SAG", "1e-9"]])]
+    return Reproduction(
+        "paper.figure1",
+        "Momentum against averaging",
+        "A. Author",
+        [Section("Noise", ["Generated data."], figures, findings)],
+    )
+
+
+def fill(folder):
+    store = Store(folder)
+    for result in sample_results():
+        store.save(result)
+    store.save_experiment(sample_experiment())
+    return folder
+
+
+@pytest.fixture
+def hostile():
+    return HOSTILE
+
+
+@pytest.fixture
+def results():
+    return {result.id: result for result in sample_results()}
+
+
+@pytest.fixture(scope="session")
+def report(tmp_path_factory):
+    """A built report, moved after building. Tests that change it take a copy."""
+    base = tmp_path_factory.mktemp("report")
+    build(fill(base / "first"))
+    return (base / "first").rename(base / "moved")
