@@ -18,7 +18,8 @@ _MACROS = re.compile(r"\\((re)?new(command|environment)|def|let|DeclareMathOpera
 _TOKENS = {"mi", "mn", "mo", "mtext"}
 _LAYOUT = {"mrow", "mfrac", "msqrt", "mroot", "mstyle", "mspace", "mphantom", "mtable", "mtr", "mtd"}
 _LIMITS = {"msub": "munder", "msup": "mover", "msubsup": "munderover"}
-_TAGS = {*_TOKENS, *_LAYOUT, *_LIMITS, *_LIMITS.values()}
+_SCRIPTED = {*_LIMITS, *_LIMITS.values()}
+_TAGS = _TOKENS | _LAYOUT | _SCRIPTED
 _LENGTH = r"-?\d(\.\d+)?(em|px)?"
 _ATTRIBUTES = {
     **dict.fromkeys(("stretchy", "fence", "accent", "displaystyle", "movablelimits", "largeop"), "true|false"),
@@ -45,6 +46,7 @@ def typeset(tex: str, text: str, display: bool = False) -> Markup:
         root = convert_to_element(tex)
         _decode(root)
         _space(root)
+        _relax_fences(root)
         pieces = _pieces(root)
     except Exception:  # the converter's errors share no base class
         return fallback
@@ -73,14 +75,13 @@ def _is_infix(node: Element) -> bool:
     return node.tag == "mo" and node.text in _RELATIONS | _SIGNS | set(",;([{⟨·⋅×/∈")
 
 
-def _space(parent: Element) -> None:
+def _space(parent: Element, in_script: bool = False) -> None:
     """Space names and signs as TeX does, where MathML Core would not."""
     children = list(parent)
     in_row = parent.tag in ("math", "mrow", "mstyle", "msqrt", "mtd")
     for index, node in enumerate(children):
-        _space(node)
-        scripted = node.tag in _LIMITS or node.tag in _LIMITS.values()
-        token = node[0] if scripted and len(node) else node
+        _space(node, in_script or (index > 0 and parent.tag in _SCRIPTED))
+        token = node[0] if node.tag in _SCRIPTED and len(node) else node
         word = re.sub(r"\s", "", token.text or "")
         leads = index == 0 or _is_infix(children[index - 1]) or children[index - 1].get("form") == "prefix"
         if node.tag in _LIMITS and token.tag == "mo" and word in _WITH_LIMITS:
@@ -88,6 +89,8 @@ def _space(parent: Element) -> None:
             token.set("movablelimits", "true")
         if node.tag == "mover" and len(node) == 2 and node[1].tag == "mo":
             node.set("accent", "true")
+            if node[1].text == "¯" and len("".join(node[0].itertext())) == 1:
+                node[1].set("stretchy", "false")
         if in_row and token.tag in ("mo", "mi") and len(word) > 1 and word.isalpha() and word.isascii():
             following = children[index + 1] if index + 1 < len(children) else None
             tight = following is None or _is_infix(following) or _base(following).text in ("(", "[", "{")
@@ -96,8 +99,22 @@ def _space(parent: Element) -> None:
             token.set("rspace", "0" if tight else _THIN)
         elif in_row and node.tag == "mo" and word in _SIGNS and leads:
             node.set("form", "prefix")
+        elif node.tag == "mo" and (in_script or word in ("∧", "∨", "⇔", "⟺", "⇒", "⟹")):
+            node.attrib |= dict.fromkeys(("lspace", "rspace"), "0" if in_script else "0.7em")
         elif node.tag == "mo" and word in ("|", "‖", "/"):
             node.attrib |= {"lspace": "0", "rspace": "0", "stretchy": node.get("stretchy", "false")}
+
+
+def _relax_fences(node: Element) -> bool:
+    """Let fences stretch only around something tall, since Chromium pads all that may. Tell whether `node` is tall."""
+    tall = [_relax_fences(child) for child in node]
+    if not any(tall):
+        for child in node:
+            if child.get("fence") == "true":
+                child.set("stretchy", "false")
+    if node.tag in _LIMITS:
+        return any(tall[:1])
+    return any(tall) or node.tag in ("mfrac", "mtable", "msqrt", "mroot") or node.text in ("∑", "∏", "∫")
 
 
 def _pieces(root: Element) -> list[str]:

@@ -33,7 +33,7 @@ _STYLE: dict[str, Any] = {
     "svg.fonttype": "none",
     "pdf.fonttype": 42,
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
-    "font.size": 10,
+    "font.size": 10.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": "#97a0ad",
@@ -75,8 +75,8 @@ def _frame(axes: Axes, figure: Plot | Map, scales: Sequence[Scale], ranges: Sequ
         axis.set_ticks(*scale.ticks(low, high))
     axes.set_xlim(*ranges[0])
     axes.set_ylim(*ranges[1])
-    axes.xaxis.label.set_text(_printable(figure.xlabel, 56))
-    axes.yaxis.label.set_text(_printable(figure.ylabel, 36, lines=2))
+    axes.xaxis.label.set_text(_printable(figure.xlabel, 52))
+    axes.yaxis.label.set_text(_printable(figure.ylabel, 34, lines=2))
 
 
 def _plot(axes: Axes, figure: Plot) -> None:
