@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from boundcheck.report.ids import by_id, parent
 from boundcheck.report.wording import DISCLAIMER, counted, outcome
-from boundcheck.runner.result import Result
+from boundcheck.runner.result import Formula, Result
 
 _PRINTED = ("printed", "witness")
 # The folders of an absolute path, in quotes or bare. A slash that follows an operand is a division.
@@ -20,6 +20,12 @@ class Failure:
     result: Result
     corrected: Result | None
     nearby: Result | None  # for a part with no repair of its own: the repair of its parent
+
+    @property
+    def new_assumptions(self) -> list[Formula]:
+        """What the corrected form assumes and the printed one does not."""
+        old = {formula.text for formula in self.result.statement.assumptions}
+        return [new for new in self.corrected.statement.assumptions if new.text not in old] if self.corrected else []
 
 
 @dataclass
@@ -79,11 +85,13 @@ def _block(lines: Iterable[str], language: str = "text") -> list[str]:
     return [f"{_ticks(text, 3)}{language}\n{text}\n{_ticks(text, 3)}"] if text else []
 
 
-def _claim(result: Result) -> list[str]:
+def _claim(result: Result, assumptions: Iterable[Formula] = ()) -> list[str]:
     about = result.statement
     used = set(re.findall(r"\w+", " ".join(formula.text for formula in about.claim)))
     where = [f"where {formula.text}" for formula in about.definitions if formula.name in used]
-    return _block([*(formula.text for formula in about.claim), *where])
+    return _block(
+        [*(formula.text for formula in about.claim), *where, *(f"assuming {formula.text}" for formula in assumptions)]
+    )
 
 
 def _entry(failure: Failure) -> list[str]:
@@ -102,7 +110,10 @@ def _entry(failure: Failure) -> list[str]:
         blocks.append(f"**Refuted** ({result.evidence or 'no'} evidence). {_prose(result.reason)}".rstrip())
     blocks += [f"**Caveat.** {_prose(caveat)}" for caveat in about.caveats]
     if corrected := failure.corrected:
-        blocks += [f"**Repair.** {_prose(corrected.statement.repair)}".rstrip(), *_claim(corrected)]
+        blocks += [
+            f"**Repair.** {_prose(corrected.statement.repair)}".rstrip(),
+            *_claim(corrected, failure.new_assumptions),
+        ]
         blocks.append(f"{_code(corrected.id)}: {outcome(corrected)}.")
     elif failure.nearby and result.role in _PRINTED:
         blocks.append(f"**Repair.** None of its own in this run; see {_code(failure.nearby.id)}.")

@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 
 _MAX_LENGTH = 20_000
 _MACROS = re.compile(r"\\((re)?new(command|environment)|def|let|DeclareMathOperator)(?![A-Za-z])")
+_NAME = re.compile(r"\\operatorname\{[A-Za-z0-9-]+\}")
 _TOKENS = {"mi", "mn", "mo", "mtext"}
 _LAYOUT = {"mrow", "mfrac", "msqrt", "mroot", "mstyle", "mspace", "mphantom", "mtable", "mtr", "mtd"}
 _LIMITS = {"msub": "munder", "msup": "mover", "msubsup": "munderover"}
@@ -43,7 +44,7 @@ def typeset(tex: str, text: str, display: bool = False) -> Markup:
     if not tex.strip() or len(tex) > _MAX_LENGTH or _MACROS.search(tex):
         return fallback
     try:
-        root = convert_to_element(tex)
+        root = convert_to_element(_NAME.sub(_hyphenate, tex))
         _decode(root)
         _space(root)
         _relax_fences(root)
@@ -55,12 +56,22 @@ def typeset(tex: str, text: str, display: bool = False) -> Markup:
     return Markup('<span class="formula" title="{}">{}</span>').format(text, Markup(body))
 
 
+def _hyphenate(name: re.Match[str]) -> str:
+    """An operator's name as one token, which the converter would otherwise read as a subtraction."""
+    return name.group().replace("operatorname", "text") if re.search(r"[-\d]", name.group()) else name.group()
+
+
 def _decode(root: Element) -> None:
     """Turn the converter's character references into characters, and refuse the commands that it did not know."""
     for node in root.iter():
         text = re.sub(r"&#x[0-9A-Fa-f]+;", lambda match: html.unescape(match.group()), node.text or "")
         if node.tag == "mtext":
             text = re.sub(r"\\([_%&#${}])", r"\1", text)
+            node.tag = "mn"  # upright too, and unlike text it leaves the spacing of a neighbouring operator alone
+        elif text in _RELATIONS:
+            node.tag = "mo"
+        else:
+            text = {r"\|": "‖", r"\{": "{", r"\}": "}"}.get(text, text)
         if re.search(r"\\[A-Za-z]", text):
             raise ValueError(f"unknown command {text}")
         node.text = text
@@ -89,9 +100,10 @@ def _space(parent: Element, in_script: bool = False) -> None:
             token.set("movablelimits", "true")
         if node.tag == "mover" and len(node) == 2 and node[1].tag == "mo":
             node.set("accent", "true")
-            if node[1].text == "¯" and len("".join(node[0].itertext())) == 1:
+            if len("".join(node[0].itertext())) == 1:
                 node[1].set("stretchy", "false")
-        if in_row and token.tag in ("mo", "mi") and len(word) > 1 and word.isalpha() and word.isascii():
+                node[1].text = {"―": "¯", "^": "ˆ", "~": "˜"}.get(node[1].text or "", node[1].text)
+        if in_row and token.tag in ("mo", "mi") and re.fullmatch("[A-Za-z]{2,}", word):
             following = children[index + 1] if index + 1 < len(children) else None
             tight = following is None or _is_infix(following) or _base(following).text in ("(", "[", "{")
             token.tag = "mo"

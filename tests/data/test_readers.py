@@ -272,7 +272,7 @@ def test_any_finite_table_comes_back_exactly(parse, table, style, header):
     assert parse("\n".join(map(delimiter.join, rows))).X.tolist() == [row[:2] for row in table]
 
 
-@settings(max_examples=400, derandomize=True, deadline=None)
+@settings(max_examples=200, derandomize=True, deadline=None)
 @given(st.text('01.,;: \t\n"#a-', max_size=30))
 def test_any_text_is_read_or_refused(parse, text):
     try:

@@ -9,7 +9,7 @@ from boundcheck.errors import BadInput
 from boundcheck.figures import Table
 from boundcheck.report.export import export_plots, save_figure, to_csv, to_latex
 from boundcheck.report.failures import markdown
-from boundcheck.runner.result import Description, Result
+from boundcheck.runner.result import Description, Formula, Result
 
 
 @pytest.mark.parametrize(("suffix", "start"), [(".pdf", b"%PDF"), (".SVG", b"<?xml"), (".png", b"\x89PNG")])
@@ -58,6 +58,15 @@ def test_the_failures_page_lists_counterexamples_and_repairs(results):
     assert "other.guess" in conjectures and "other.guess" not in printed
     assert "paper.lemma9" in pending and "Needs 1e9 steps." in pending
     assert "paper.lemma10" not in printed + conjectures + pending
+
+
+def test_a_repair_shows_the_assumptions_that_it_adds(results):
+    results["paper.theorem2.corrected"].statement.assumptions = [
+        *results["paper.theorem2"].statement.assumptions,
+        Formula("late", "", "N >= 3"),
+    ]
+    text = markdown(results.values())
+    assert "assuming N >= 3" in text and text.count("assuming") == 1
 
 
 def test_a_refuted_probe_is_no_failure_as_printed(results):

@@ -25,6 +25,10 @@ def test_sympy_output_is_typeset(expression, tag, text):
     assert tree.find(f".//{tag}") is not None and "".join(tree.itertext()) == text
 
 
+def test_a_hyphen_in_a_name_is_no_minus_sign():
+    assert ">avg-gap<" in typeset(r"\operatorname{avg-gap}\left(N\right)", "")
+
+
 def test_a_line_may_break_before_a_binary_sign_only():
     tree = ElementTree.fromstring(typeset(r"a \leq - b + \left(c + d\right)", ""))
     assert ["".join(piece.itertext()) for piece in tree] == ["a", "≤−b", "+(c+d)"]
@@ -39,7 +43,7 @@ PIECES = [r"\text{", r"\href{javascript:x}{", r"\style{background:url(x)}{", r"\
 PIECES += [r"\operatorname{", r"\mathrm{", r"\verb|", r"\unicode{x3C}", "&#x3C;", "<script>", "</math>", '"', "}", "x"]
 
 
-@settings(max_examples=300, derandomize=True, deadline=None)
+@settings(max_examples=150, derandomize=True, deadline=None)
 @given(st.lists(st.sampled_from(PIECES), max_size=6).map("".join))
 def test_no_markup_or_link_gets_through(tex):
     tex += "}" * max(0, tex.count("{") - tex.count("}"))

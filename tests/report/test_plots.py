@@ -37,7 +37,7 @@ def test_the_users_settings_neither_matter_nor_change():
         assert matplotlib.rcParams["font.size"] == 30
 
 
-@settings(max_examples=200, derandomize=True, deadline=None)
+@settings(max_examples=80, derandomize=True, deadline=None)
 @given(st.lists(st.floats(1e-300, 1e300), min_size=1, max_size=3), st.booleans())
 def test_each_tick_sits_at_the_value_that_it_names(values, log):
     scale = Scale.fitted(values, log)

@@ -162,7 +162,7 @@ def test_notebook_output_is_self_contained(results, hostile):
 
 def test_ids_sort_as_a_paper_numbers_them():
     names = ["a.lemma2", "a.lemma2.corrected", "a.lemma2b", "a.lemma10", "a.theorem1", "a1.lemma1"]
-    assert sorted(names[::-1], key=ids.natural) == names
+    assert sorted(names[3:] + names[2::-1], key=ids.natural) == names
 
 
 @pytest.mark.parametrize(
