@@ -63,7 +63,8 @@ def read_table(name: str, text: str, target: str | None) -> Dataset:
 
     commas_in_cells = '"' in text if layout.delimiter == "," else "," in text
     decimal = decimal_mark(_data(text, layout), layout.delimiter) if commas_in_cells else "."
-    values, labels, places = array("d"), [], []
+    labels: list[str] = []
+    values, places = array("d"), array("q")
     for line, cells in _data(text, layout):
         row = [cells[column] for column in features]
         plain = _plain_numbers(row) if decimal == "." else None
