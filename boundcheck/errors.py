@@ -15,3 +15,7 @@ class Inadmissible(Exception):
 
 class Unsupported(Exception):
     """An engine does not apply to this method, problem or size."""
+
+
+class Rejected(Exception):
+    """A certificate that does not show what it says."""

@@ -1,0 +1,21 @@
+"""The stated limits. A request past one of them is refused before any work is done."""
+
+from boundcheck.errors import BadInput
+
+HORIZON = 1_000_000  # steps of one run
+EXACT_WORK = 2_000_000  # steps × dimension of one run in exact arithmetic
+DIMENSION = 1_000  # the length of any axis of a case's values
+PATHS = 65_536  # sample paths in one exact expectation
+MEMORY = 2**30  # bytes of state in one engine
+DIGITS = 1_000  # significant digits shown, and digits in one typed number
+EXPONENT = 1_000  # the decimal exponent of a typed number
+FORMULA_LENGTH = 2_000  # characters
+FORMULA_DEPTH = 40  # nested operations
+FORMULA_POWER = 100  # a numeric exponent, and the product of nested ones
+JOBS = 256
+
+
+def require(what: str, value: float, limit: float) -> None:
+    if value > limit:
+        shown = f"{value:,}" if value < 10**15 else "more than 1e15"
+        raise BadInput(f"{what} is {shown}, past the limit of {limit:,}")
