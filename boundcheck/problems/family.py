@@ -1,0 +1,101 @@
+"""A family of problems: the values that describe one, and how it is built from them."""
+
+from __future__ import annotations
+
+import copy
+import dataclasses
+import inspect
+import typing
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from boundcheck import ops
+from boundcheck.errors import BadStatement
+from boundcheck.problems.base import Problem, constant
+from boundcheck.problems.variables import Choice, Data, DataView, Integer, Numbers, Variable, Weights
+
+
+class Family:
+    """`build` is a `Problem` subclass, or a function annotated to return one. It takes the variables by name.
+
+    sizes: the range of each size named in a shape; 1 to 4 unless given.
+    share: this family's part of a statement's search, against 1 for each of the others.
+    violates: names of assumptions that this family is made to break. It is searched only if they are dropped.
+    function_class: the class of functions that it samples, for worst cases over the whole class.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        build: Callable[..., Problem],
+        variables: Mapping[str, Variable],
+        *,
+        sizes: Mapping[str, tuple[int, int]] | None = None,
+        share: float = 1,
+        violates: Sequence[str] = (),
+        function_class: Any = None,
+    ) -> None:
+        for key, variable in variables.items():
+            if not isinstance(variable, Numbers | Integer | Choice):
+                raise BadStatement(f"the variable {key} of the family {name} must be Positive(), Signed() or the like")
+        self.name, self.build, self.variables = name, build, dict(variables)
+        axes = [axis for variable in variables.values() if isinstance(variable, Numbers) for axis in variable.axes]
+        self.sizes = {axis: (sizes or {}).get(axis, (1, 4)) for axis in axes}
+        self.share, self.violates, self.function_class = share, tuple(violates), function_class
+
+    def but(self, **changes: Any) -> Family:
+        """A copy with some arguments changed. `variables` and `sizes` update the present ones."""
+        changed = copy.copy(self)
+        changed.__dict__.pop("constants", None)
+        for key, value in changes.items():
+            old = getattr(self, key)
+            setattr(changed, key, {**old, **value} if key in ("variables", "sizes") else value)
+        return changed
+
+    @cached_property
+    def constants(self) -> dict[str, str]:
+        """The names that formulas can use, with their descriptions."""
+        kind = self.build if isinstance(self.build, type) else typing.get_type_hints(self.build).get("return")
+        if not (isinstance(kind, type) and issubclass(kind, Problem)):
+            raise BadStatement(f"the family {self.name} needs a Problem subclass, or a function that returns one")
+        names = dict.fromkeys(self.sizes, "a size of the problem")
+        for name, variable in self.variables.items():
+            if isinstance(variable, Integer) or (isinstance(variable, Numbers) and not variable.axes):
+                names[name] = "a value of the problem"
+        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+            if field.type in ("Scalar", "float", "int", float, int):
+                names.setdefault(field.name, "a value of the problem")
+        members = inspect.getmembers(kind, lambda member: isinstance(member, constant))
+        return names | {name: (member.__doc__ or "").strip().split("\n")[0] for name, member in members}
+
+    @property
+    def data_variable(self) -> str | None:
+        return next((name for name, variable in self.variables.items() if isinstance(variable, Data)), None)
+
+    def instance(self, values: Mapping[str, Any], exact: bool) -> Problem:
+        """The problem for `values`, which are already in the right arithmetic."""
+        arguments = {}
+        for name, variable in self.variables.items():
+            value = values[name]
+            if isinstance(variable, Weights):
+                value = value / ops.column(ops.total(value))
+            elif isinstance(variable, Data):
+                from boundcheck.problems.data import load
+
+                value = DataView(load(value), exact)
+            arguments[name] = value
+        return self.build(**arguments)
+
+    def sizes_of(self, values: Mapping[str, Any]) -> dict[str, int]:
+        return {
+            axis: length
+            for name, variable in self.variables.items()
+            if isinstance(variable, Numbers)
+            for axis, length in zip(variable.axes, np.shape(values[name]), strict=True)
+        }
+
+    def __repr__(self) -> str:
+        return f"Family({self.name!r})"

@@ -1,0 +1,191 @@
+"""Quadratics in their eigenbasis, with additive noise or least-squares gradients on a Gaussian design."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from boundcheck import ops
+from boundcheck.errors import Inadmissible
+from boundcheck.ops import Array, Scalar
+from boundcheck.problems.base import Gaussian, Problem, Spectrum, constant
+from boundcheck.problems.design import principal_axes
+from boundcheck.problems.family import Family
+from boundcheck.problems.variables import Data, DataView, NonNegative, Positive, Signed
+from boundcheck.statements.quantities import OBJECTIVE, VARIABLE
+
+CURVATURE = OBJECTIVE / VARIABLE**2
+GRADIENT = OBJECTIVE / VARIABLE
+
+
+class Diagonal(Problem):
+    """f(θ) = ½ Σ h·θ², from the start `theta0`. The optimum is 0, so `theta0` is θ0 − θ*."""
+
+    h: Array
+    theta0: Array
+
+    @property
+    def start(self) -> Array:
+        return self.theta0
+
+    @property
+    def optimum(self) -> Array:
+        return 0 * self.theta0
+
+    @property
+    def spectrum(self) -> Spectrum | None:
+        return Spectrum(self.h, 0 * self.h)
+
+    def value(self, x: Array) -> Array:
+        return ops.dot(x * x, self.h) / 2
+
+    def gap(self, x: Array) -> Array:
+        return self.value(x)
+
+    def distance2(self, x: Array) -> Array:
+        return ops.sqnorm(x)
+
+    def grad(self, x: Array) -> Array:
+        return self.h * x
+
+    @constant
+    def d(self) -> int:
+        """the dimension"""
+        return len(self.h)
+
+    @constant
+    def L(self) -> Scalar:
+        """the largest eigenvalue of the Hessian"""
+        return ops.largest(self.h)
+
+    @constant
+    def mu(self) -> Scalar:
+        """the smallest eigenvalue of the Hessian"""
+        return ops.smallest(self.h)
+
+    @constant
+    def r(self) -> Scalar:
+        """the distance from the start to the optimum"""
+        return ops.norm(self.theta0)
+
+    @constant
+    def R(self) -> Scalar:
+        """the distance from the start to the optimum"""
+        return self.r
+
+
+class NoisyQuadratic(Diagonal):
+    """Gradients carry independent noise whose covariance C has the diagonal `noise`."""
+
+    noise: Array
+
+    @property
+    def randomness(self) -> Gaussian | None:
+        return Gaussian(len(self.h)) if np.any(self.noise != 0) else None
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.h, self.noise)
+
+    @cached_property
+    def _deviation(self) -> Array:
+        return ops.sqrt(self.noise)
+
+    def sample_grad(self, x: Array, z: Any) -> Array:
+        return self.h * x - self._deviation * z
+
+    @constant
+    def trC(self) -> Scalar:
+        """the trace of the noise's covariance C"""
+        return ops.total(self.noise)
+
+    @constant
+    def trCHinv(self) -> Scalar:
+        """tr(C H⁻¹), with H the Hessian"""
+        return ops.total(self.noise / self.h)
+
+
+class GaussianLeastSquares(Diagonal):
+    """Gradients are (⟨θ, x⟩ − y)·x, with x ~ N(0, diag h) and y = ⟨θ*, x⟩ + N(0, σ²)."""
+
+    sigma: Scalar
+
+    @property
+    def randomness(self) -> Gaussian:
+        return Gaussian(len(self.h) + 1)
+
+    @property
+    def spectrum(self) -> Spectrum:
+        return Spectrum(self.h, self.h * self.sigma**2, gaussian_design=True)
+
+    @cached_property
+    def _deviation(self) -> Array:
+        return ops.sqrt(self.h)
+
+    def sample_grad(self, x: Array, z: Any) -> Array:
+        features = self._deviation * z[..., :-1]
+        return ops.column(ops.dot(features, x) - self.sigma * z[..., -1]) * features
+
+    @constant
+    def trC(self) -> Scalar:
+        """the trace of the covariance C = σ²H of the gradient at the optimum"""
+        return ops.total(self.h) * self.sigma**2
+
+    @constant
+    def trCHinv(self) -> Scalar:
+        """tr(C H⁻¹) = σ²d"""
+        return self.sigma**2 * self.d
+
+    @constant
+    def R2(self) -> Scalar:
+        """the least R² with E[‖x‖² xxᵀ] ≼ R²H"""
+        return ops.total(self.h) + 2 * self.L
+
+    @constant
+    def kappa(self) -> Scalar:
+        """the least κ with E[⟨x, H⁻¹x⟩ xxᵀ] ≼ κH"""
+        return self.d + 2
+
+
+def eigenbasis(data: DataView) -> tuple[Array, Array, Array]:
+    """Least squares on a data set, within the span of its rows: eigenvalues, 0 − θ*, and the noise's diagonal at θ*.
+
+    The values are computed in floats and then taken as exact: they define the case.
+    """
+    h, features, y = principal_axes(data.dataset)
+    optimum = features.T @ y / len(y) / h
+    noise = (features * features).T @ (y - features @ optimum) ** 2 / len(y)
+    if not np.all(np.isfinite(noise)):
+        raise Inadmissible("its values are too large to square")
+    convert = ops.exact if data.exact else ops.approx
+    return convert(h), convert(-optimum), convert(noise)
+
+
+def _diagonal_from(data: DataView) -> Diagonal:
+    return Diagonal(*eigenbasis(data)[:2])
+
+
+def _noisy_from(data: DataView) -> NoisyQuadratic:
+    return NoisyQuadratic(*eigenbasis(data))
+
+
+_SPECTRUM = {"h": Positive("d", units=CURVATURE), "theta0": Signed("d", units=VARIABLE, default=1)}
+_BUNDLED = {"data": Data("diabetes", "breast_cancer", "digits")}
+
+quadratics = Family("quadratics", Diagonal, _SPECTRUM, sizes={"d": (1, 6)})
+noisy_quadratics = Family(
+    "noisy_quadratics",
+    NoisyQuadratic,
+    {**_SPECTRUM, "noise": NonNegative("d", units=GRADIENT**2, decades=12, default=0)},
+    sizes={"d": (1, 6)},
+)
+gaussian_least_squares = Family(
+    "gaussian_least_squares",
+    GaussianLeastSquares,
+    {**_SPECTRUM, "sigma": NonNegative(units=OBJECTIVE**0.5, default=0)},
+    sizes={"d": (1, 20)},
+)
+quadratics_from_data = Family("quadratics_from_data", _diagonal_from, _BUNDLED)
+noisy_quadratics_from_data = Family("noisy_quadratics_from_data", _noisy_from, _BUNDLED)

@@ -1,0 +1,206 @@
+"""Evaluate a sympy formula in floats or exactly, by walking its tree. No source code is generated or run.
+
+In floats a value may be an array, to evaluate many horizons at once. A term with a zero denominator is +∞.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections import ChainMap
+from collections.abc import Callable
+from fractions import Fraction
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy.core.relational import Relational
+
+from boundcheck import limits, ops
+from boundcheck.errors import BadStatement
+from boundcheck.numeric.real import INFINITY, Real, Undecided
+from boundcheck.statements.quantities import Largest, Reading, Smallest, is_max, is_min
+
+READ = "()"  # the scope's entry that looks up a measure: scope[READ](measure, index)
+SLACK = 1e-12  # floats this near count as equal; the exact arithmetic has the last word
+Scope = Any
+Compiled = Callable[[Scope], Any]
+
+_FUNCTIONS: dict[type, Callable[..., Any]] = {
+    sympy.exp: ops.exp,
+    sympy.log: ops.log,
+    sympy.Abs: ops.absolute,
+    sympy.sign: ops.sign,
+    sympy.sin: np.sin,
+    sympy.cos: np.cos,
+    sympy.atan2: np.arctan2,
+    sympy.floor: np.floor,
+    sympy.ceiling: np.ceil,
+}
+_REDUCTIONS: dict[type, tuple[np.ufunc, Callable[[Any, Any], Any], float]] = {
+    sympy.Sum: (np.add, operator.add, 0),
+    sympy.Product: (np.multiply, operator.mul, 1),
+    Largest: (np.maximum, ops.maximum, -math.inf),
+    Smallest: (np.minimum, ops.minimum, math.inf),
+}
+
+
+def _number(expression: Any, exact: bool) -> Compiled:
+    if expression is sympy.pi and exact:
+        return lambda scope: Real.pi()
+    if expression is sympy.E and exact:
+        return lambda scope: Real(1).exp()
+    if expression is sympy.nan:
+        raise BadStatement("a formula holds the undefined value 0/0")
+    if expression.is_infinite:
+        number: Any = -math.inf if expression.is_extended_negative else math.inf
+    else:
+        number = Fraction(expression.p, expression.q) if expression.is_Rational else float(expression)
+    value = Real(number) if exact else np.float64(Real(number).approx())
+    return lambda scope: value
+
+
+def _product(factors: list[Compiled], exact: bool) -> Compiled:
+    def exact_product(scope: Scope) -> Real:
+        values = [factor(scope) for factor in factors]
+        if any(value.is_infinite for value in values):
+            return -INFINITY if sum(value.surely_below(0) for value in values) % 2 else INFINITY
+        return reduce(operator.mul, values)
+
+    def float_product(scope: Scope) -> Any:
+        values = [factor(scope) for factor in factors]
+        result = reduce(operator.mul, values)
+        if result == result if result.ndim == 0 else not np.isnan(result).any():
+            return result
+        undefined = np.isnan(np.broadcast_arrays(*values)).any(axis=0)
+        signs = np.prod(np.where(np.array(np.broadcast_arrays(*values)) < 0, -1, 1), axis=0)
+        return np.where(np.isnan(result) & ~undefined, signs * math.inf, result)[()]
+
+    return exact_product if exact else float_product
+
+
+def _power(base: Compiled, exponent: Compiled, exact: bool) -> Compiled:
+    def exact_power(scope: Scope) -> Real:
+        try:
+            return base(scope) ** exponent(scope)
+        except ZeroDivisionError:
+            return INFINITY
+
+    return exact_power if exact else lambda scope: (base(scope) + 0.0) ** exponent(scope)
+
+
+def _reduction(expression: Any, exact: bool) -> Compiled:
+    ufunc, combine, empty = _REDUCTIONS[type(expression)]
+    *inner, (index, low_formula, high_formula) = expression.limits
+    body_formula = type(expression)(expression.function, *inner) if inner else expression.function
+    body, low, high = (compiled(part, exact) for part in (body_formula, low_formula, high_formula))
+    names = {s.name for s in body_formula.free_symbols} - {index.name}
+    outer_names = names | {s.name for s in low_formula.free_symbols | high_formula.free_symbols}
+
+    def exact_reduction(scope: Scope) -> Real:
+        first, last = operator.index(low(scope).ceil()), operator.index(high(scope).floor())
+        limits.require("the number of terms in a sum", last - first, limits.HORIZON)
+        terms = (body(ChainMap({index.name: Real(i)}, scope)) for i in range(first, last + 1))
+        return reduce(combine, terms, Real(empty))
+
+    def float_reduction(scope: Scope) -> Any:
+        first, last = np.ceil(low(scope)), np.floor(high(scope))
+        if not (np.isfinite(first).all() and np.max(last - first) <= limits.HORIZON):
+            return np.float64(math.nan)
+        if np.ndim(first) == 0 and not any(np.ndim(scope[name]) for name in names):
+            indices = np.arange(first, np.max(last) + 1)
+            terms = np.broadcast_to(body(ChainMap({index.name: indices}, scope)), indices.shape)
+            running = np.concatenate([[empty], ufunc.accumulate(terms)])
+            return running[np.maximum(last - first + 1, 0).astype(int)]
+        arrays = {name: scope[name] for name in outer_names if np.ndim(scope[name])}
+        rows = zip(*np.broadcast_arrays(*arrays.values()), strict=True)
+        return np.array([float_reduction(ChainMap(dict(zip(arrays, row, strict=True)), scope)) for row in rows])
+
+    return exact_reduction if exact else float_reduction
+
+
+def _relation(expression: Any, exact: bool) -> Compiled:
+    left, right = compiled(expression.lhs, exact), compiled(expression.rhs, exact)
+    test = getattr(operator, {"==": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}[expression.rel_op])
+    on_ties = test(0, 0)
+
+    def in_floats(scope: Scope) -> Any:
+        a, b = left(scope), right(scope)
+        tied = (a == b) | (abs(a - b) < SLACK * abs(b))
+        return test(a, b) | tied if on_ties else test(a, b) & ~tied
+
+    return (lambda scope: test(left(scope), right(scope))) if exact else in_floats
+
+
+def _logic(expression: Any, parts: list[Compiled], exact: bool) -> Compiled:
+    if isinstance(expression, sympy.Not):
+        return lambda scope: np.logical_not(parts[0](scope))
+    if isinstance(expression, sympy.Implies):
+        return compiled(sympy.Or(sympy.Not(expression.args[0]), expression.args[1]), exact)
+    if isinstance(expression, sympy.Equivalent):
+        return lambda scope: reduce(operator.and_, [parts[0](scope) == part(scope) for part in parts[1:]])
+    decisive = isinstance(expression, sympy.Or)
+
+    def exactly(scope: Scope) -> bool:
+        undecided = None
+        for part in parts:
+            try:
+                if part(scope) == decisive:
+                    return decisive
+            except Undecided as overlap:
+                undecided = overlap
+        if undecided:
+            raise undecided
+        return not decisive
+
+    join = operator.or_ if decisive else operator.and_
+    return exactly if exact else lambda scope: reduce(join, [part(scope) for part in parts])
+
+
+def _piecewise(expression: Any, exact: bool) -> Compiled:
+    pieces = [(compiled(value, exact), compiled(condition, exact)) for value, condition in expression.args]
+    if exact:
+        return lambda scope: next(value(scope) for value, condition in pieces if condition(scope))
+    return lambda scope: reduce(
+        lambda rest, piece: np.where(piece[1](scope), piece[0](scope), rest)[()], pieces[::-1], np.float64(math.nan)
+    )
+
+
+@lru_cache(maxsize=20_000)
+def compiled(expression: Any, exact: bool) -> Compiled:
+    """A function from a scope (symbol name to value) to the formula's value.
+
+    The scope holds `Real`s if `exact`, else NumPy floats. An exact condition raises `Undecided` rather than guess.
+    """
+    expression = sympy.sympify(expression, strict=True)
+    if expression.is_Symbol:
+        return operator.itemgetter(expression.name)
+    if expression in (sympy.true, sympy.false):
+        return lambda scope: np.bool_(bool(expression))
+    if expression.is_Number or expression.is_NumberSymbol or expression is sympy.zoo:
+        return _number(expression, exact)
+    if isinstance(expression, Relational):
+        return _relation(expression, exact)
+    if type(expression) in _REDUCTIONS:
+        return _reduction(expression, exact)
+    if isinstance(expression, sympy.Piecewise):
+        return _piecewise(expression, exact)
+    parts = [compiled(part, exact) for part in expression.args]
+    if isinstance(expression, Reading):
+        return lambda scope: scope[READ](expression.measure, parts[0](scope))
+    if expression.is_Add or is_min(expression) or is_max(expression):
+        join = operator.add if expression.is_Add else ops.minimum if is_min(expression) else ops.maximum
+        return lambda scope: reduce(join, [part(scope) for part in parts])
+    if expression.is_Mul:
+        return _product(parts, exact)
+    if expression.is_Pow:
+        return _power(parts[0], parts[1], exact)
+    if isinstance(expression, sympy.And | sympy.Or | sympy.Not | sympy.Equivalent | sympy.Implies):
+        return _logic(expression, parts, exact)
+    if isinstance(expression, sympy.UnevaluatedExpr):
+        return parts[0]
+    if type(expression) in _FUNCTIONS:
+        function = _FUNCTIONS[type(expression)]
+        return lambda scope: function(*(part(scope) for part in parts))
+    raise BadStatement(f"a formula holds {expression}, which is not a real expression that can be evaluated")

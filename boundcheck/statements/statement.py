@@ -1,0 +1,150 @@
+"""A statement, and the paper that it comes from."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import sympy
+from sympy.logic.boolalg import Boolean
+
+from boundcheck.errors import BadStatement
+from boundcheck.figures import Section
+from boundcheck.statements.claims import Symbolic, Trend
+
+if TYPE_CHECKING:
+    from boundcheck.methods.base import Method
+    from boundcheck.problems.family import Family
+
+ROLES = ("printed", "corrected", "witness", "conjecture", "user")
+EXPECTATIONS = ("holds", "refuted", "inconclusive", "any")
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+@dataclass(frozen=True)
+class Paper:
+    key: str  # the first part of its statements' ids
+    authors: str
+    title: str
+
+    def at(self, location: str) -> Source:
+        return Source(self, location)
+
+    @property
+    def citation(self) -> str:
+        return f"{self.authors}, {self.title}" if self.authors else self.title
+
+
+@dataclass(frozen=True)
+class Source:
+    paper: Paper
+    location: str
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """One of a paper's experiments. `run(seed, full)` uses the paper's sizes if `full`; it may also take `data`."""
+
+    id: str
+    title: str
+    source: Source
+    run: Callable[..., list[Section]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Statement:
+    """A claim about a method on a class of problems, under named assumptions. See docs/api.md."""
+
+    claim: Any
+    method: Method | None = None
+    problems: Family | Sequence[Family] = ()
+    assumptions: Mapping[str, Any] = field(default_factory=dict)
+    where: Mapping[Any, Any] = field(default_factory=dict)  # symbols defined by formulas
+    id: str = ""
+    title: str = ""
+    source: Source | None = None
+    role: Literal["printed", "corrected", "witness", "conjecture", "user"] = "user"
+    expected: Literal["holds", "refuted", "inconclusive", "any"] = "holds"
+    needs: Literal["quick", "standard", "deep"] | None = None  # a refutation takes a kept case and this effort
+    counterexamples: Sequence[Mapping[str, Any]] = ()  # kept as regression cases; a blind check ignores them
+    constructions: Sequence[Mapping[str, Any]] = ()  # hard instances; the search fills in what they leave open
+    readings: Sequence[str] = ()
+    caveats: Sequence[str] = ()
+    repair: str = ""
+    study: Callable[[Statement, str, int], list[Section]] | None = None  # (statement, effort, seed)
+    dropped: Mapping[str, Any] = field(default_factory=dict)  # former assumptions; they still tell the search a scale
+    origin: tuple[str, int] = field(init=False, repr=False)  # the file and line that made it
+
+    def __post_init__(self) -> None:
+        frame = inspect.currentframe()
+        while frame and frame.f_back and _is_plumbing(frame.f_code.co_filename):
+            frame = frame.f_back
+        object.__setattr__(self, "origin", (frame.f_code.co_filename, frame.f_lineno) if frame else ("", 0))
+        for name in ("readings", "caveats"):
+            if isinstance(getattr(self, name), str):
+                object.__setattr__(self, name, (getattr(self, name),))
+
+    @property
+    def families(self) -> tuple[Family, ...]:
+        return tuple(self.problems) if isinstance(self.problems, list | tuple) else (self.problems,)  # type: ignore[return-value]
+
+    @property
+    def name(self) -> str:
+        """The full id."""
+        return f"{self.source.paper.key}.{self.id}" if self.source else self.id
+
+    def but(self, **changes: Any) -> Statement:
+        """A copy with some fields changed."""
+        return replace(self, **changes)
+
+    def variant(self, suffix: str, **changes: Any) -> Statement:
+        """The statement `<id>.<suffix>`: a copy that inherits no expectation, counterexample, caveat or study."""
+        fresh: dict[str, Any] = {"expected": "holds", "needs": None, "counterexamples": (), "caveats": ()}
+        if suffix in ("corrected", "witness"):
+            fresh["role"] = suffix
+        if suffix == "corrected":  # a repair has to survive what refuted the original
+            fresh["constructions"] = (*self.constructions, *(() if self.needs else self.counterexamples))
+        identifier = f"{self.id}.{suffix}" if self.id else ""
+        return self.but(**{**fresh, "study": None, "repair": "", "id": identifier, **changes})
+
+    def validate(self) -> None:
+        """Name the first field that cannot be what the author meant."""
+        if self.role not in ROLES:
+            raise BadStatement(f"role is {self.role!r}; it must be one of {', '.join(ROLES)}")
+        if self.expected not in EXPECTATIONS:
+            raise BadStatement(f"expected is {self.expected!r}; it must be one of {', '.join(EXPECTATIONS)}")
+        if not isinstance(self.claim, Symbolic | Trend):
+            _require_condition("the claim", self.claim)
+        if not isinstance(self.assumptions, Mapping):
+            raise BadStatement("assumptions must be a dict from names to conditions")
+        for name, condition in self.assumptions.items():
+            _require_condition(f"the assumption {name}", condition)
+        if not all(isinstance(key, sympy.Symbol) for key in self.where):
+            raise BadStatement("the keys of `where` must be symbols")
+        if isinstance(self.method, type):
+            raise BadStatement(f"method is the class {self.method.__name__}; call it with its parameters")
+        if self.method is not None and not hasattr(self.method, "settings"):
+            raise BadStatement("method must be an instance of a subclass of boundcheck.Method")
+        if not all(hasattr(family, "variables") for family in self.families):
+            raise BadStatement("problems must be a boundcheck.Family, or a list of them")
+        if self.method is not None and not self.families:
+            raise BadStatement("it has a method and no problems to run it on")
+
+    def _repr_html_(self) -> str:
+        description = import_module("boundcheck.runner.describe").describe(self)
+        return str(import_module("boundcheck.report.notebook").description_html(self.name, description))
+
+
+def _is_plumbing(filename: str) -> bool:
+    return Path(filename).is_relative_to(_PACKAGE) or filename == "<string>" or filename.endswith("dataclasses.py")
+
+
+def _require_condition(what: str, condition: Any) -> None:
+    if isinstance(condition, bool):
+        raise BadStatement(f"{what} is the Python value {condition}; write Eq(a, b) or Ne(a, b) for == and !=")
+    if not isinstance(condition, Boolean) or condition.is_Symbol:
+        raise BadStatement(f"{what} must be a comparison such as `gap(n) <= 1 / n`, and is {condition!r}")
