@@ -1,0 +1,30 @@
+"""A distribution-free lower confidence bound on the mean of nonnegative samples.
+
+If the mean is at most m, then for a stake s in [0, 1) the product of 1 + s·(X/m − 1) is a nonnegative
+supermartingale, and so is an average of such products over fixed stakes. By Ville's inequality it ever reaches 1/δ
+with probability at most δ. So the bound needs no variance and no range, and holds however sampling is stopped.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+_STAKES = 0.9 * 0.5 ** np.arange(16)
+
+
+def _rejects(values: np.ndarray, mean: float, chance: float) -> bool:
+    excess = np.minimum(values / mean, 1e300) - 1
+    wealth = np.logaddexp.reduce([np.log1p(stake * excess).sum() for stake in _STAKES]) - np.log(len(_STAKES))
+    return bool(wealth >= -np.log(chance))
+
+
+def lower_bound(values: np.ndarray, chance: float) -> float:
+    """The true mean is below the result with probability at most `chance`."""
+    values = np.minimum(np.where(values > 0, values, 0), 1e290)  # an undefined run counts as 0
+    high = float(values.mean())
+    if high == 0 or not _rejects(values, low := max(high * 1e-200, 1e-305), chance):
+        return 0.0
+    for _ in range(24):
+        middle = float(np.sqrt(low) * np.sqrt(high))
+        low, high = (middle, high) if _rejects(values, middle, chance) else (low, middle)
+    return low

@@ -1,0 +1,120 @@
+"""The exact expectation from second moments, for an affine step with finite draws and a quadratic measure.
+
+Both facts are established by running the step and the measure on polynomials, never assumed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from boundcheck import ops
+from boundcheck.engines import paths
+from boundcheck.engines.run import Expectations, Run, Table, flatten, unflatten, width
+from boundcheck.errors import Unsupported
+from boundcheck.methods.base import State
+from boundcheck.numeric.formal import Polynomial
+from boundcheck.numeric.real import ONE, ZERO
+from boundcheck.problems.base import Finite
+from boundcheck.statements.quantities import Measure
+
+WIDTH, ENTRIES = 80, 1_000_000  # the largest state, and outcomes × its square
+Row = list[tuple[int, Any]]  # an affine function: slots and weights; the last slot is the constant 1
+
+
+def unknowns(model: State, one: Any = 1) -> State:
+    """A state like `model`, for one run, whose numbers are unknowns 0, 1, 2 and so on."""
+    slots = np.empty((1, width(model)), dtype=object)
+    slots[0] = [Polynomial({(slot,): one}) for slot in range(slots.size)]
+    return unflatten(slots, model)
+
+
+def quadratic_form(run: Run, measure: Measure, model: State) -> dict[tuple[int, ...], Any]:
+    try:
+        return Polynomial.of(measure.read(run.problem, unknowns(model))[0]).terms
+    except (TypeError, KeyError) as error:
+        raise Unsupported(f"the measure {measure.name} is not quadratic") from error
+
+
+def affine_maps(run: Run, model: State, t: int) -> tuple[list[list[Row]], Any, State]:
+    """The step from index t as one affine map for each outcome, their probabilities, and the next state's shape."""
+    size = width(model)
+    try:
+        following, weights = paths.Brancher(run, ENTRIES // size**2)(unknowns(model), ops.exact(np.ones(1)), t)
+    except TypeError as error:
+        raise Unsupported("its step is not affine") from error
+    images = [[Polynomial.of(value) for value in row] for row in flatten(following)]
+    if width(following) != size or any(value.degree > 1 for row in images for value in row):
+        raise Unsupported("its step is not affine")
+    maps = [[[(key[0] if key else size, w) for key, w in value.terms.items()] for value in row] for row in images]
+    return [[*rows, [(size, 1)]] for rows in maps], weights, following
+
+
+def _combine(row: Row, values: Any) -> Any:
+    if len(row) == 1 and type(row[0][1]) is int and row[0][1] == 1:
+        return values[row[0][0]]
+    return sum((values[slot] * weight for slot, weight in row), ZERO * values[0])
+
+
+def _exactly(run: Run, state: State) -> Table:
+    size = width(state)
+    start = ops.exact(np.append(flatten(state)[0], ONE))
+    moments = np.multiply.outer(start, start)
+    table: Table = {}
+    for t in range(run.first, run.last + 1):
+        for measure in run.due.get(t, ()):
+            form = quadratic_form(run, measure, state)
+            terms = (moments[(*key, size, size)[:2]] * weight for key, weight in form.items())
+            table.setdefault(measure, {})[t] = sum(terms, ZERO)
+        if t < run.last:
+            maps, weights, state = affine_maps(run, state, t)
+            following = ops.exact(np.zeros(moments.shape))
+            for rows, weight in zip(maps, weights, strict=True):
+                half = [_combine(row, moments) for row in rows]
+                for a, b in zip(*np.triu_indices(size + 1), strict=True):
+                    following[a, b] = following[b, a] = following[a, b] + weight * _combine(rows[b], half[a])
+            moments = following
+    return table
+
+
+def _same_moments(state: State, weights: Any) -> tuple[State, Any]:
+    """At most twice as many points as the state has numbers. Working with a square root avoids cancellation."""
+    if len(weights) <= 2 * width(state):
+        return state, weights
+    points = flatten(state)
+    mean = weights @ points
+    root = np.linalg.qr(np.sqrt(weights)[:, None] * (points - mean), mode="r") * np.sqrt(points.shape[1])
+    return unflatten(np.concatenate([mean + root, mean - root]), state), np.full(2 * len(root), 0.5 / len(root))
+
+
+def _is_affine(run: Run, state: State, steps: Iterable[int]) -> bool:
+    try:
+        for measure in run.wanted:
+            quadratic_form(run, measure, state)
+        for t in steps:
+            affine_maps(run, state, t)
+    except Unsupported:
+        return False
+    return True
+
+
+def expectations(run: Run) -> Expectations:
+    randomness = run.problem.randomness
+    if not isinstance(randomness, Finite):
+        raise Unsupported("its draws are not from a finite set")
+    state = run.initial(1)
+    if width(state) > WIDTH or len(randomness.probabilities) * width(state) ** 2 > ENTRIES:
+        raise Unsupported("its state is too large for second moments")
+    if run.exact:
+        return Expectations("moments", _exactly(run, state), 0)
+    # Floats only guide the search, so one look at the first and last step serves all problems of a kind.
+    words = [value for value in run.scope.values_given.values() if isinstance(value, str)]
+    kind = ("affine", run.scope.family.name, *words)
+    if kind not in run.plan.memory:
+        run.plan.memory[kind] = _is_affine(run, state, {run.first, max(run.first, run.last - 1)})
+    if not run.plan.memory[kind]:
+        raise Unsupported("its step is not affine, or its measure is not quadratic")
+    answer = paths.expectations(run, ENTRIES, _same_moments)
+    return Expectations("moments", answer.values, answer.cost + 0.15 * run.steps)

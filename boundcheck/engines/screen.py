@@ -1,0 +1,147 @@
+"""Evaluate a case in float64. This guides the search, and decides nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy.core.relational import Relational
+
+from boundcheck.engines import sampling
+from boundcheck.engines.choose import exact_expectations, reader
+from boundcheck.engines.plan import Plan, Scope
+from boundcheck.engines.run import Expectations, Run
+from boundcheck.errors import Unsupported
+from boundcheck.statements.claims import Comparison
+from boundcheck.statements.formula import READ
+
+PATH_LIMIT = 512
+FLOOR, CEILING = -800.0, 700.0  # log ratios that stand for 0 and for ∞
+IDENTITY_SLACK = 1e-7  # a relative difference past which an identity goes to exact arithmetic
+_TINY = 1e-305
+
+
+@dataclass
+class Screening:
+    """`scores` holds log(error/bound) at each horizon: above 0 is an apparent violation, NaN is no evidence."""
+
+    failed: list[str] = field(default_factory=list)  # the assumptions that do not hold
+    distance: float = 0  # roughly how far outside them the case is
+    scores: Any = None
+    errors: Any = None
+    bounds: Any = None
+    part: int = 0  # the comparison that `errors` and `bounds` belong to
+    answer: Expectations = field(default_factory=lambda: Expectations("formula", {}, 0))
+
+
+def log_ratio(small: Any, large: Any) -> Any:
+    """The score of `small <= large`, for sides of any sign."""
+    if np.all((small > _TINY) & (large > _TINY) & (small < np.inf)):
+        return np.maximum(np.log(small) - np.log(large), FLOOR)
+    negative = (small < 0) & (large < 0)
+    ratio = np.log(np.abs(small)) - np.log(np.abs(large))
+    score = np.where(negative, -ratio, np.where(small <= 0, FLOOR, ratio))
+    score = np.where((large <= 0) & (small > large) & ~negative, CEILING, score)
+    score = np.where(((np.abs(small) < _TINY) & (np.abs(large) < _TINY)) | (large == np.inf), FLOOR, score)
+    return np.where(np.isnan(small) | np.isnan(large), np.nan, np.clip(score, FLOOR, CEILING))
+
+
+def score(comparison: Comparison, error: Any, bound: Any) -> Any:
+    if comparison.sense == 0:
+        size = np.maximum(np.abs(error), np.abs(bound))
+        return log_ratio(np.abs(error - bound), IDENTITY_SLACK * size + _TINY)
+    scores = log_ratio(error, bound) if comparison.sense > 0 else log_ratio(bound, error)
+    return np.where(error == bound, 1.0, scores) if comparison.strict else scores
+
+
+def _distance(scope: Scope, condition: Any) -> float:
+    if isinstance(condition, sympy.And | sympy.Or):
+        parts = [_distance(scope, part) for part in condition.args]
+        return sum(parts) if isinstance(condition, sympy.And) else min(parts)
+    if np.any(scope.value(condition)):
+        return 0.0
+    if not isinstance(condition, Relational):
+        return 1.0
+    a, b = (np.ravel(scope.value(side))[-1] for side in condition.args)
+    far = abs(np.log(a / b)) if a * b > 0 else np.log1p(abs(a - b)) + 1
+    return float(far) if np.isfinite(far) else 100.0
+
+
+def _assume(plan: Plan, scope: Scope, screening: Screening, late: bool) -> Any:
+    holds: Any = np.True_
+    for name, condition in plan.assumptions.items():
+        if (name in plan.late) == late:
+            here = scope.value(condition)
+            if not np.any(holds & here):
+                screening.failed.append(name)
+                screening.distance += _distance(scope, condition)
+            else:
+                holds = holds & here
+    return holds
+
+
+def _cautious(answer: Expectations, direction: int) -> Any:
+    """A sampled mean, moved three standard errors, so that the search does not follow luck."""
+    return {
+        measure: {index: mean + 3 * direction * answer.errors[measure][index] for index, mean in row.items()}
+        for measure, row in answer.values.items()
+    }
+
+
+def sweep(low: int, high: int) -> np.ndarray:
+    """Every early horizon, then a geometric grid up to `high`."""
+    horizons = list(range(low, min(high, low + 12) + 1))
+    while horizons[-1] < high:
+        horizons.append(min(high, horizons[-1] + 1 + (horizons[-1] - low) // 4))
+    return np.array(horizons, dtype=float)
+
+
+def screen(
+    plan: Plan, scope: Scope, *, runs: int = 0, seed: Any = 0, anyway: bool = False, given: Expectations | None = None
+) -> Screening:
+    """Without `runs` to sample, a case that needs sampling raises `Unsupported`.
+
+    `anyway` goes on outside the assumptions. `given` takes the place of a run.
+    """
+    screening = Screening()
+    holds = _assume(plan, scope, screening, late=False)
+    if screening.failed and not anyway:
+        return screening
+    if given:
+        screening.answer = given
+    elif plan.needs:
+        run = Run(plan, scope)
+        try:
+            screening.answer = exact_expectations(run, PATH_LIMIT)
+        except Unsupported:
+            if not runs:
+                raise
+            screening.answer = sampling.expectations(run, runs, seed)
+    answer = screening.answer
+    scope[READ] = reader(plan, answer.values)
+    if plan.late:
+        holds = holds & _assume(plan, scope, screening, late=True)
+    shape = np.shape(scope[plan.horizon]) if plan.horizon else ()
+    if not plan.comparisons:
+        if not isinstance(plan.claim, sympy.Expr):
+            screening.scores = np.where(holds, np.where(scope.value(plan.claim), FLOOR, 1.0), np.nan) + np.zeros(shape)
+        return screening
+    best = -np.inf
+    for part, comparison in enumerate(plan.comparisons):
+        sides = error, bound = scope.value(comparison.error), scope.value(comparison.bound)
+        if answer.errors:
+            scope[READ] = reader(plan, _cautious(answer, -comparison.sense))
+            error = scope.value(comparison.error)
+            scope[READ] = reader(plan, _cautious(answer, comparison.sense))
+            bound = scope.value(comparison.bound)
+            scope[READ] = reader(plan, answer.values)
+        scores = np.where(holds | anyway, score(comparison, error, bound), np.nan) + np.zeros(shape)
+        if answer.errors and comparison.sense == 0:  # sampling cannot tell an identity from a near miss
+            scores = scores * np.nan
+        if (top := np.fmax.reduce(np.ravel(scores))) > best or part == 0:
+            best = top if top == top else -np.inf
+            screening.scores, screening.part = scores, part
+            screening.errors, screening.bounds = (side + np.zeros(shape) for side in sides)
+    return screening
