@@ -1,0 +1,100 @@
+"""Random points: many scales, structured spectra, rare large rows, and the ends of every range."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from boundcheck.problems.family import Family
+from boundcheck.problems.variables import Between, Choice, Integer, Numbers, Positive, Signed, Weights
+from boundcheck.search.ranges import fraction_at, position_of
+from boundcheck.search.space import Point, Space
+
+
+def between(kind: Between, position: float) -> float:
+    low = -6 if kind.open in ("low", "both") else -math.inf
+    high = 6 if kind.open in ("high", "both") else math.inf
+    share = fraction_at(min(max(position, low), high))
+    return float(kind.high) if share == 1 else float(kind.low) + (float(kind.high) - float(kind.low)) * share
+
+
+class Drawer:
+    def __init__(self, space: Space, generator: np.random.Generator) -> None:
+        self.space, self.random = space, generator
+
+    def _small(self, options: list[int]) -> int:
+        """Log-uniform, since small cases are cheap and are where counterexamples are."""
+        return options[int((len(options) + 1) ** self.random.random() ** 1.4) - 1]
+
+    def _position(self, edge: bool) -> float:
+        luck = self.random.random()
+        if edge and luck < 0.6:
+            return math.inf if luck < 0.35 else -math.inf
+        return self.random.uniform(-6, 4) if luck > 0.75 else position_of(self.random.random())
+
+    def _profile(self, shape: tuple[int, ...], decades: float) -> np.ndarray:
+        """Exponents of ten around 0: flat, a power law, two clusters, or scattered."""
+        count, luck, spread = math.prod(shape), self.random.random(), min(decades, self.random.choice([0.3, 1, 4]))
+        if count == 1 or luck < 0.1:
+            return np.zeros(shape)
+        if luck < 0.25:
+            return np.maximum(-spread * 2 * np.log10(np.arange(1, count + 1)), -decades).reshape(shape)
+        if luck < 0.4:
+            return -spread * (self.random.random(shape) < 0.5)
+        return self.random.uniform(-spread, spread, shape) / 2
+
+    def _numbers(self, kind: Numbers, shape: tuple[int, ...], reach: float, edge: bool) -> Any:
+        if isinstance(kind, Between):
+            return np.reshape([between(kind, self._position(edge)) for _ in range(math.prod(shape))], shape)[()]
+        centre = 0 if isinstance(kind, Weights) else self.random.uniform(-1, 1) * reach * kind.decades
+        values = 10 ** np.clip(centre + self._profile(shape, kind.decades), -kind.decades, kind.decades)
+        if isinstance(kind, Signed):
+            values = values * np.where(self.random.random(shape) < 0.5, -1, 1)
+        if not isinstance(kind, Positive) and (edge or self.random.random() < 0.1):
+            luck = self.random.random()
+            values = values * (luck > 0.3) * (self.random.random(shape) > (0.3 if luck > 0.6 and shape else 0)) + 0.0
+        return values[()]
+
+    def _rare_row(self, point: Point) -> None:
+        """Make one outcome unlikely, and its values large."""
+        for weights, kind in point.numbers().items():
+            if isinstance(kind, Weights) and len(point.values[weights]) > 1:
+                size = 10 ** self.random.uniform(0.5, kind.decades / 2)
+                point.values[weights][..., 0] /= size**2
+                for name, other in point.numbers().items():
+                    along = other.axes[:1] == kind.axes and not isinstance(other, Between | Weights)
+                    if along and self.random.random() < 0.7:
+                        point.values[name][0] *= size
+
+    def point(self, family: Family, edge: bool = False, sizes: Mapping[str, int] | None = None) -> Point:
+        space, random = self.space, self.random
+        lengths = {axis: self._small(space.whole_numbers(family, axis)) for axis in family.sizes} | dict(sizes or {})
+        reach = random.choice([0.05, 0.15, 0.4, 1])
+        values: dict[str, Any] = {}
+        for name, kind in family.variables.items():
+            if isinstance(kind, Choice):
+                values[name] = kind.options[random.integers(len(kind.options))] if kind.options else ""
+            elif isinstance(kind, Integer):
+                values[name] = self._small(space.whole_numbers(family, name))
+            else:
+                values[name] = self._numbers(kind, tuple(lengths[axis] for axis in kind.axes), reach, edge)
+        positions = {}
+        for name in space.plan.parameters:
+            if space.plan.is_integer(name):
+                positions[name] = random.uniform(0, random.choice([0.6, 1.1, 1.7, 3.7], p=[0.3, 0.35, 0.2, 0.15]))
+            else:
+                positions[name] = self._position(edge)
+        point = Point(family, values, positions, sampled=random.random() < 0.2)
+        if random.random() < 0.2:
+            self._rare_row(point)
+        return point
+
+    def near(self, point: Point) -> Point:
+        """Redraw some of a point's values. This keeps to assumptions that blind draws seldom meet."""
+        fresh = self.point(point.family, self.random.random() < 0.3, point.family.sizes_of(point.values))
+        values = {name: value for name, value in fresh.values.items() if self.random.random() < 0.3}
+        positions = {name: value for name, value in fresh.positions.items() if self.random.random() < 0.5}
+        return point.but(values=values, positions=positions)

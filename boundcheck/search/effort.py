@@ -1,0 +1,41 @@
+"""How hard to look. Work is counted in evaluations, never in seconds, so a seed fixes the result."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from boundcheck.errors import BadInput
+
+
+@dataclass(frozen=True)
+class Effort:
+    name: str
+    evaluations: float  # of a short case; a longer or wider run counts as several
+    enough: int  # the admissible cases that `supported` needs
+    horizon: int  # the longest run of a general method; second moments on a quadratic go 16 times as far
+    runs: int  # sampled for each case that no exact engine covers
+    sampled_steps: float  # runs × steps in one statistical test
+
+    def times(self, factor: float) -> Effort:
+        return replace(self, evaluations=self.evaluations * factor)
+
+
+EFFORTS = {
+    effort.name: effort
+    for effort in (
+        Effort("quick", 350, 30, 64, 64, 1e7),
+        Effort("standard", 2_000, 100, 256, 128, 3e8),
+        Effort("deep", 20_000, 500, 2_048, 512, 6e10),
+    )
+}
+FOCUS = 5  # a probe, or a user's own statement, gets this many times the evaluations
+
+
+def effort_named(name: str) -> Effort:
+    if name not in EFFORTS:
+        raise BadInput(f"no effort {name!r}; choose from {', '.join(EFFORTS)}")
+    return EFFORTS[name]
+
+
+def at_least(effort: str, needed: str) -> bool:
+    return list(EFFORTS).index(effort) >= list(EFFORTS).index(needed)

@@ -1,0 +1,207 @@
+"""The record of a search. Whatever looks like a violation in floats is decided here before it counts."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from boundcheck.engines.decide import ATTEMPTS, FIRST_RUNS, Decision, decide, decide_by_sampling
+from boundcheck.engines.run import Run
+from boundcheck.errors import BadInput, Inadmissible, Unsupported
+from boundcheck.numeric.real import Real
+from boundcheck.problems.cases import Case
+from boundcheck.search.shrink import Shrinker
+from boundcheck.search.space import Point
+from boundcheck.search.trial import NUMERICAL, OUTSIDE, Bench, Trial
+
+APPARENT = 1e-9  # the log ratio past which floats seem to show a violation
+_EXACT_COST = 25  # evaluations charged for one exact one
+_AFFORDABLE = 12  # the cost in floats up to which a case that holds is confirmed exactly too
+_MOST_RUNS = 400_000
+
+
+@dataclass
+class Decided:
+    trial: Trial
+    case: Case
+    decision: Decision
+    seed: int = 0  # of the draws, for a statistical decision
+
+
+class Ledger:
+    def __init__(self, bench: Bench, generator: np.random.Generator) -> None:
+        self.bench, self.plan, self.space, self.random = bench, bench.plan, bench.space, generator
+        self.trials: list[Trial] = []  # admissible, and all different
+        self.outside: list[Trial] = []
+        self.rejections: Counter[str] = Counter()
+        self.counterexample: Decided | None = None
+        self.unsettled: Decided | None = None  # an apparent violation that could be neither confirmed nor dismissed
+        self.decided: list[Decided] = []
+        self._seen: set[bytes] = set()
+        self._tests = 0
+
+    def enter(self, trial: Trial) -> Trial:
+        """The trial as it counts: an apparent violation that is only rounding comes back as no evidence."""
+        if trial.admissible and trial.score > APPARENT and trial.engine != "sampling":
+            trial = self._challenge(trial)
+        if not trial.admissible:
+            self.rejections.update(trial.failed)
+            self.outside = sorted([*self.outside, trial], key=lambda trial: -trial.score)[:5]
+            return trial
+        parts = [*trial.point.values.values(), *trial.parameters.values(), trial.point.family.name]
+        if (key := b"|".join(np.asarray(part).tobytes() for part in parts)) not in self._seen:
+            self._seen.add(key)
+            self.trials.append(trial)
+        return trial
+
+    def _challenge(self, trial: Trial) -> Trial:
+        identity = any(comparison.sense == 0 for comparison in self.plan.comparisons)
+        if not identity and not self.bench.is_stable(trial):
+            return replace(trial, score=OUTSIDE, failed=["rounding error in floats"])
+        if self.counterexample:
+            return trial
+        shortest = trial
+        if trial.first_violation is not None and self.plan.horizon:
+            shortest = self.bench.trial(trial.point.but(given={self.plan.horizon: trial.first_violation}), trial.kind)
+        found = self.decide(shortest if shortest.score > APPARENT else trial, digits=(12,))
+        if found and found.decision.status == "violated":
+            self.counterexample = found
+            return trial
+        if found and found.decision.status == "open":
+            self.unsettled = found
+        if found and found.decision.status == "holds" and identity:
+            return replace(trial, score=-1.0)
+        return replace(trial, score=OUTSIDE, failed=["rounding error in floats"])
+
+    def enter_exact(self, point: Point, kind: str) -> None:
+        """A case given in full is decided as it stands, whatever floats make of it."""
+        trial = self.bench.trial(point, kind)
+        if trial.engine == "sampling":
+            self.enter(trial)
+            if kind == "known" and trial.admissible and not self.counterexample:
+                self.test(trial)
+            return
+        if kind == "known" and not self.counterexample:
+            found = self.decide(trial)
+            self.counterexample = found if found and found.decision.status == "violated" else None
+        self.enter(trial)
+
+    def _case(self, trial: Trial, digits: int) -> Case | None:
+        if trial.point.case is not None:
+            return trial.point.case
+        try:
+            with np.errstate(all="ignore"):
+                return self.space.case(trial.point, trial.parameters, digits)
+        except (Inadmissible, *NUMERICAL):
+            return None
+
+    def decide(self, trial: Trial, digits: tuple[int, ...] = (12,)) -> Decided | None:
+        """Decide the trial on the shortest exact values that give about its score."""
+        found = None
+        for count in digits:
+            if (case := self._case(trial, count)) is None:
+                continue
+            if count != digits[-1]:
+                again = self.bench.trial(self.space.point(trial.point.family, case), trial.kind)
+                if not again.score > trial.score - 1e-5:
+                    continue
+            self.bench.spent += _EXACT_COST * trial.cost
+            try:
+                found = Decided(trial, case, decide(self.plan, case, max_bits=2**15))
+            except (Unsupported, BadInput) as reason:
+                found = Decided(trial, case, Decision("open", [str(reason)]))
+            if found.decision.status != "inadmissible":
+                self.decided.append(found)
+                break
+        return found
+
+    def test(self, trial: Trial) -> None:
+        """Put a sampled case to a statistical test, on fresh draws."""
+        if self._tests >= ATTEMPTS or (case := self._case(trial, 12)) is None:
+            return
+        self._tests += 1
+        steps = Run(self.plan, self.plan.scope(case, exact=False)).steps
+        runs = max(FIRST_RUNS, min(_MOST_RUNS, int(self.bench.effort.sampled_steps / max(steps, 1))))
+        seed = int(self.random.integers(2**31))
+        found = Decided(trial, case, decide_by_sampling(self.plan, case, seed, runs), seed)
+        self.decided.append(found)
+        if found.decision.status == "violated":
+            self.counterexample = found
+        elif found.decision.status == "open":
+            self.unsettled = found
+        elif found.decision.status == "holds":
+            trial.score = math.log(max(found.decision.ratio or 0, 1e-300))
+        else:
+            trial.score = OUTSIDE
+
+    def settle(self) -> Decided | None:
+        """Finish the record, and give the counterexample or else the tightest case."""
+        suspects = [trial for trial in self.trials if trial.engine == "sampling" and trial.score > APPARENT]
+        tested = [id(found.trial) for found in self.decided]
+        for trial in sorted(suspects, key=lambda trial: -min(trial.score, 2) + 0.1 * math.log(trial.cost))[:4]:
+            if not self.counterexample and id(trial) not in tested:
+                self.test(trial)
+        tightest = None if self.counterexample else self._tightest()
+        self.trials = [trial for trial in self.trials if trial.admissible]
+        if self.counterexample and self.counterexample.decision.engine != "sampling":
+            self._shrink(self.counterexample)
+        return self.counterexample or self.unsettled or tightest
+
+    def _tightest(self) -> Decided | None:
+        ordered = any(comparison.sense for comparison in self.plan.comparisons)
+        ranked = sorted(self.trials, key=lambda trial: -trial.score + 2e-5 * math.log(trial.cost))
+        if not ordered:  # floats can miss a small difference, so decide a good many exactly
+            cheap = [trial for trial in self.trials if trial.cost < 4 and trial.engine != "sampling"]
+            ranked = cheap[:: max(1, len(cheap) * 5 // self.bench.effort.enough)] or ranked[:1]
+        best: Decided | None = None
+        attempts = 0
+        for trial in ranked:
+            if ordered and (attempts >= 8 or (best and (best.decision.ratio or 0) >= math.exp(trial.score - 1e-3))):
+                break
+            found = self._confirm(trial)
+            attempts += found is not None
+            if found and found.decision.status == "violated":
+                self.counterexample = found
+                return None
+            if found is None or found.decision.status != "holds":
+                trial.score = OUTSIDE if ordered else trial.score
+                continue
+            if ordered:
+                trial.score = math.log(max(found.decision.ratio or 0, 1e-300))
+            if best is None or (found.decision.ratio or 0) > (best.decision.ratio or 0):
+                best = found
+        for trial in self.trials if best and ordered else ():  # what floats put above the decided best is rounding
+            trial.score = min(trial.score, best.trial.score)  # type: ignore[union-attr]
+        return best
+
+    def _confirm(self, trial: Trial) -> Decided | None:
+        sampled, on_data = trial.engine == "sampling", trial.point.family.data_variable
+        if sampled and trial.score > APPARENT:
+            return next((found for found in self.decided if found.trial is trial), None)
+        if not sampled and self.plan.comparisons and self.plan.comparisons[0].sense and not self.bench.is_stable(trial):
+            return None
+        if not sampled and trial.cost <= _AFFORDABLE and not on_data:
+            return self.decide(trial, digits=(3, 6, 12))
+        if (case := self._case(trial, 12)) is None:
+            return None
+        sides = {"error": Real(trial.error), "bound": Real(trial.bound)} if self.plan.comparisons else {}
+        engine = trial.engine if sampled else f"{trial.engine}, in floats"
+        return Decided(
+            trial,
+            case,
+            Decision("holds", ratio=math.exp(trial.score), engine=engine, top_share=trial.top_share, **sides),
+        )  # type: ignore[arg-type]
+
+    def _shrink(self, found: Decided) -> None:
+        if not found.trial.score > APPARENT or found.trial.point.family.data_variable:
+            return
+        with np.errstate(all="ignore"):
+            chain = Shrinker(self.bench, found.trial, self.random, 600).run()
+        for back in (1, 2, 4, 8, 16):
+            smaller = self.decide(chain[-back]) if back < len(chain) else None
+            if smaller and smaller.decision.status == "violated":
+                self.counterexample = smaller
+                return

@@ -1,0 +1,196 @@
+"""Local optimization of a trial: jumps to corners and other sizes, then Nelder–Mead on the logarithms."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from boundcheck.problems.variables import Between, Choice, Integer, Numbers, Positive, Signed
+from boundcheck.search.draw import between
+from boundcheck.search.ranges import position_of
+from boundcheck.search.space import Point, Space
+from boundcheck.search.trial import Bench, Trial
+
+Move = Callable[[Point], Point | None]
+_REACH = 1.5  # times a variable's decades
+_MOST_COORDINATES = 12  # in one simplex
+
+
+class _Spent(Exception):
+    pass
+
+
+def with_entry(point: Point, name: str, index: Any, value: float) -> Point:
+    array = np.array(point.values[name], dtype=float)
+    array[index] = value
+    return point.but(values={name: array[()]})
+
+
+def _coordinate(kind: Numbers, value: float) -> float:
+    if isinstance(kind, Between):
+        return position_of((value - float(kind.low)) / (float(kind.high) - float(kind.low)))
+    return math.log10(abs(value)) if value else -math.inf
+
+
+def _value(kind: Numbers, coordinate: float, old: float) -> float:
+    if isinstance(kind, Between):
+        return between(kind, coordinate)
+    reach = max(_REACH * kind.decades, abs(math.log10(abs(old))) if old else 0)
+    return math.copysign(10 ** min(max(coordinate, -reach), reach), old)
+
+
+def _jumps(position: float) -> list[float]:
+    return [-math.inf, math.inf, position - 1, position + 1] if math.isfinite(position) else [
+        -position, 0.0, math.copysign(1.5, position), math.copysign(3, position)
+    ]  # fmt: skip
+
+
+def _entry_moves(name: str, kind: Numbers, index: Any) -> Iterator[Move]:
+    def change(new: Callable[[float], float]) -> Move:
+        return lambda point: with_entry(point, name, index, new(float(np.asarray(point.values[name])[index])))
+
+    if isinstance(kind, Between):
+        for choice in range(4):
+            yield change(lambda old, choice=choice: between(kind, _jumps(_coordinate(kind, old))[choice]))  # type: ignore[misc]
+        return
+    if not isinstance(kind, Positive):
+        yield change(lambda old: 0.0 if old else 1.0)
+    if isinstance(kind, Signed):
+        yield change(lambda old: -old)
+    for jump in (-3, 3, -0.7, 0.7):
+        yield change(lambda old, jump=jump: _value(kind, math.log10(abs(old) or 1) + jump, old or 1))  # type: ignore[misc]
+
+
+class Climb:
+    """One local search. `key` is the score to raise."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        attempt: Callable[[Point], Trial],
+        start: Trial,
+        generator: np.random.Generator,
+        key: Callable[[Trial], float] = lambda trial: trial.score,
+        fixed: bool = False,
+    ) -> None:
+        """With `fixed`, sizes and the horizon stay as they are."""
+        self.bench, self.attempt, self.best, self.random, self.key = bench, attempt, start, generator, key
+        self.space: Space = bench.space
+        self.horizon, self.fixed, self._stop = bench.plan.horizon, fixed, 0.0
+
+    def merit(self, trial: Trial) -> float:
+        """Among near-equal cases the cheaper one wins, which keeps the horizon from drifting up."""
+        return (self.key(trial) if trial.admissible else trial.score) - 2e-5 * math.log(trial.cost)
+
+    def _try(self, point: Point, ties: bool = False) -> float:
+        if self.bench.spent >= self._stop:
+            raise _Spent
+        if self.horizon and self.fixed:
+            point = point.but(given={self.horizon: self.best.parameters[self.horizon]})
+        trial = self.attempt(point)
+        if self.merit(trial) > self.merit(self.best) + (-1e-9 if ties else 1e-12):
+            self.best = trial
+        return self.merit(trial)
+
+    def _resize(self) -> None:
+        family = self.best.point.family
+        for axis in family.sizes:
+            allowed = self.space.whole_numbers(family, axis)
+            for row in self.random.permutation(family.sizes_of(self.best.point.values)[axis])[:6]:
+                size = family.sizes_of(self.best.point.values)[axis]
+                if size - 1 in allowed and row < size:
+                    self._try(self.best.point.rows(axis, (i for i in range(size) if i != row)), ties=True)
+            size = family.sizes_of(self.best.point.values)[axis]
+            for larger in {size + 1, allowed[-1]} & set(allowed) - {size}:
+                self._try(self.best.point.rows(axis, [*range(size), *self.random.integers(size, size=larger - size)]))
+
+    def _moves(self) -> Iterator[Move]:
+        point = self.best.point
+        for name in self.best.movable:
+            if not self.space.plan.is_integer(name):
+                for choice in range(4):
+                    yield lambda p, n=name, c=choice: p.but(positions={n: _jumps(p.positions[n])[c]})  # type: ignore[misc]
+            elif not (self.fixed and name == self.horizon):
+                for jump in (-9, 0.3, 1):
+                    yield lambda p, n=name, j=jump: p.but(positions={n: max(0, p.positions[n] + j)})  # type: ignore[misc]
+        entries = []
+        for name, kind in point.family.variables.items():
+            if isinstance(kind, Choice | Integer):
+                options: Any = (
+                    kind.options if isinstance(kind, Choice) else self.space.whole_numbers(point.family, name)
+                )
+                for option in dict.fromkeys([*options[:5], options[-1]]):
+                    yield lambda p, n=name, o=option: p.but(values={n: o}) if p.values[n] != o else None  # type: ignore[misc]
+                continue
+            if np.size(point.values[name]) > 1 and not isinstance(kind, Between):
+                for factor in (0.01, 100) if isinstance(kind, Positive) else (0, 0.01, 100):
+                    yield lambda p, n=name, f=factor: _scaled(p, n, f)  # type: ignore[misc]
+            entries += [(name, kind, index) for index in np.ndindex(np.shape(point.values[name]))]
+        for i in self.random.permutation(len(entries))[:_MOST_COORDINATES]:
+            yield from _entry_moves(*entries[i])
+
+    def jump(self, budget: float) -> None:
+        self._stop = self.bench.spent + budget
+        with suppress(_Spent):
+            if not self.fixed:
+                self._resize()
+            for move in list(self._moves()):
+                if (point := move(self.best.point)) is not None:
+                    self._try(point)
+
+    def polish(self, budget: float, step: float = 0.4) -> None:
+        from scipy.optimize import minimize
+
+        self._stop = self.bench.spent + budget
+        origin = self.best.point
+        slots: list[tuple[str, Any, float]] = [
+            (name, index, _coordinate(kind, float(np.asarray(origin.values[name])[index])))
+            for name, kind in origin.numbers().items()
+            for index in np.ndindex(np.shape(origin.values[name]))
+        ]
+        slots = [slots[i] for i in self.random.permutation(len(slots))]
+        swept = self.horizon if self.bench.sweeps or self.fixed else None
+        slots = [(name, None, origin.positions[name]) for name in self.best.movable if name != swept] + slots
+        slots = [slot for slot in slots if math.isfinite(slot[2])][:_MOST_COORDINATES]
+        if swept and not self.fixed:
+            origin = origin.but(positions={swept: math.log10(1.5 * 10 ** origin.positions[swept] + 1)})
+
+        def objective(coordinates: np.ndarray) -> float:
+            values = {name: np.array(origin.values[name], dtype=float) for name, index, _ in slots if index is not None}
+            positions = {}
+            for (name, index, _), coordinate in zip(slots, coordinates.tolist(), strict=True):
+                if index is None:
+                    positions[name] = coordinate
+                else:
+                    values[name][index] = _value(origin.family.variables[name], coordinate, values[name][index])  # type: ignore[arg-type]
+            return -self._try(
+                origin.but(values={name: array[()] for name, array in values.items()}, positions=positions)
+            )
+
+        if slots:
+            start = np.array([slot[2] for slot in slots])
+            simplex = np.vstack([start, start + step * np.diag(self.random.choice([-1, 1], len(start)))])
+            options = {"initial_simplex": simplex, "xatol": 1e3, "fatol": 1e-6, "adaptive": len(slots) > 4}
+            with suppress(_Spent):
+                minimize(objective, start, method="Nelder-Mead", options=options)
+
+    def run(self, budget: float) -> Trial:
+        """Alternate both until the budget is spent, or two rounds gain nothing."""
+        end, idle = self.bench.spent + budget, 0
+        while idle < 2 and self.bench.spent < end:
+            before = self.merit(self.best)
+            self.polish(min(end - self.bench.spent, max(budget / 2, 60)), step=self.random.choice([0.15, 0.5]))
+            self.jump(end - self.bench.spent)
+            idle = idle + 1 if self.merit(self.best) < before + 1e-5 else 0
+        return self.best
+
+
+def _scaled(point: Point, name: str, factor: float) -> Point | None:
+    scaled = point.values[name] * factor + 0.0
+    reach = 10 ** (_REACH * point.numbers()[name].decades)
+    sizes = np.abs(scaled[scaled != 0])
+    return point.but(values={name: scaled}) if np.all((sizes < reach) & (sizes > 1 / reach)) else None

@@ -1,0 +1,170 @@
+"""Make a counterexample small: the lowest dimension, the shortest horizon and the simplest fractions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from boundcheck.numeric.text import rounded, simplest_between
+from boundcheck.problems.cases import outside
+from boundcheck.problems.variables import Choice, Data, Integer
+from boundcheck.search.refine import Climb, with_entry
+from boundcheck.search.space import Point
+from boundcheck.search.trial import Bench, Trial
+from boundcheck.search.units import directions, rescaled
+
+_PLAIN = [0, 1, -1, 2, -2, 1 / 2, 3, 4, 1 / 4, 10, 1 / 10, 100, 1 / 100, 1000, 1 / 1000]
+
+
+class _Smaller(Exception):
+    """A local search has found a violation of the smaller size."""
+
+
+def _length(value: float) -> tuple[int, float]:
+    fraction = rounded(value, 12)
+    return len(str(abs(fraction))) + (value < 0), abs(math.log(abs(value))) if value else -1
+
+
+def _simpler(value: float) -> list[float]:
+    exact = Fraction(value)
+    near = [simplest_between(exact - abs(exact) / 10**k, exact + abs(exact) / 10**k) for k in (1, 2, 3, 5)]
+    decade = math.copysign(10 ** round(math.log10(abs(value))), value) if value else 0
+    options = {*_PLAIN, decade, *(float(f"{value:.{k}e}") for k in range(5)), *map(float, near)}
+    return sorted((option for option in options if _length(option) < _length(value)), key=_length)
+
+
+class Shrinker:
+    """Works in floats. `chain` holds every violation on the way, for exact arithmetic to confirm from the end."""
+
+    def __init__(self, bench: Bench, start: Trial, generator: np.random.Generator, budget: float) -> None:
+        self.bench, self.random, self.budget = bench, generator, budget
+        self.chain, self.horizon = [start], bench.plan.horizon
+        self.margin = min(1e-3, start.score / 2)
+        self._end = bench.spent + 4 * budget
+
+    @property
+    def best(self) -> Trial:
+        return self.chain[-1]
+
+    def _violates(self, trial: Trial) -> bool:
+        finite = math.isfinite(trial.error) or not math.isfinite(self.best.error)
+        return trial.score > self.margin and finite and trial.engine != "sampling" and self.bench.is_stable(trial)
+
+    def _accept(self, point: Point, climb: bool = False) -> bool:
+        if self.bench.spent > self._end:
+            return False
+        if self.horizon and self.horizon not in point.given:
+            point = point.but(given={self.horizon: self.best.parameters[self.horizon]})
+        trial = self._attempt(point) if not climb else self._climb(point)
+        return trial is self.best
+
+    def _attempt(self, point: Point) -> Trial:
+        trial = self.bench.trial(point, self.best.kind)
+        if self._violates(trial):
+            self.chain.append(trial)
+        return trial
+
+    def _climb(self, point: Point) -> Trial:
+        def attempt(point: Point) -> Trial:
+            if (trial := self._attempt(point)) is self.best:
+                raise _Smaller
+            return trial
+
+        with suppress(_Smaller):
+            start = attempt(point)
+            if not start.parameters:
+                return start
+            search = Climb(self.bench, attempt, start, self.random, fixed=True)
+            search.jump(self.budget / 16)
+            return search.run(self.budget / 8)
+        return self.best
+
+    def _sizes(self, climb: bool) -> None:
+        family = self.best.point.family
+        for axis in family.sizes:
+            allowed = self.bench.space.whole_numbers(family, axis)
+            while (size := family.sizes_of(self.best.point.values)[axis]) > allowed[0]:
+                subsets = [[i for i in range(size) if i != row] for row in range(size)]
+                if allowed[0] == 1:
+                    subsets = [[row] for row in range(size)] + subsets * (size > 2)
+                subsets = subsets[:1] if climb else subsets
+                if not any(self._accept(self.best.point.rows(axis, kept), climb) for kept in subsets):
+                    break
+
+    def _shorten(self, climb: bool) -> None:
+        if self.horizon is None:
+            return
+        current = int(self.best.parameters[self.horizon])
+        least = current + 1 - round(10 ** self.best.point.positions[self.horizon])
+        for value in range(least, min(current, least + (3 if climb else 9))):
+            if self._accept(self.best.point.but(given={self.horizon: value}), climb):
+                return
+        step = (current - least) // 2
+        while step and not climb:
+            shorter = self.best.parameters[self.horizon] - step
+            if shorter < least or not self._accept(self.best.point.but(given={self.horizon: shorter})):
+                step //= 2
+
+    def _rescalings(self) -> Iterator[Point]:
+        """Copies in which some value is 1, or at least nearer to it."""
+        for _, direction in directions(self.best.point):
+            for factor in (1e-8, 1e8, 1e-4, 1e4, 1e-2, 1e2, 0.1, 10):
+                if _spread(point := rescaled(self.bench, self.best, direction, factor)) < _spread(self.best.point):
+                    yield point
+
+    def _simplify_values(self) -> None:
+        for name, kind in self.best.point.family.variables.items():
+            if isinstance(kind, Choice | Integer):
+                earlier = kind.options if isinstance(kind, Choice) else range(kind.low, kind.low + 6)
+                for option in earlier if not isinstance(kind, Data) else ():
+                    if option == self.best.point.values[name] or self._accept(
+                        self.best.point.but(values={name: option})
+                    ):
+                        break
+                continue
+            for index in np.ndindex(np.shape(self.best.point.values[name])):
+                for value in _simpler(float(np.asarray(self.best.point.values[name])[index])):
+                    if not outside(kind, np.float64(value)) and self._accept(
+                        with_entry(self.best.point, name, index, value)
+                    ):
+                        break
+
+    def _simplify_parameters(self) -> None:
+        settled: dict[str, float] = {}
+        for name in self.best.parameters:
+            if name != self.horizon:
+                point = self.best.point.but(given=settled)
+                whole = self.bench.plan.is_integer(name)
+                for value in _simpler(self.best.parameters[name]):
+                    allowed = (value >= 0 or self.best.parameters[name] < 0) and (not whole or value == int(value))
+                    if allowed and self._accept(point.but(given={name: value})):
+                        break
+            settled[name] = self.best.parameters[name]
+
+    def run(self) -> list[Trial]:
+        if self.horizon and self.best.first_violation is not None:
+            self._accept(self.best.point.but(given={self.horizon: self.best.first_violation}))
+        for climb in (False, True) if self.bench.plan.comparisons else (False,):
+            self._sizes(climb)
+            self._shorten(climb)
+        for point in self._rescalings():
+            self._accept(point)
+        self._end = self.bench.spent + 4 * self.budget
+        for _ in range(3):
+            before = self.best
+            self._simplify_values()
+            self._simplify_parameters()
+            self._sizes(climb=False)
+            self._shorten(climb=False)
+            if self.best is before:
+                break
+        return self.chain
+
+
+def _spread(point: Point) -> float:
+    sizes = np.abs(np.concatenate([np.ravel(point.values[name]) for name in point.numbers()]))
+    return float(np.abs(np.log(sizes[sizes > 0])).sum())

@@ -1,0 +1,144 @@
+"""The cases of a statement as points that a search can move."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from boundcheck import limits, ops
+from boundcheck.engines.plan import Plan, Scope, names
+from boundcheck.errors import Inadmissible
+from boundcheck.numeric.real import Real
+from boundcheck.numeric.text import rounded
+from boundcheck.problems.cases import FAMILY, Case, in_arithmetic
+from boundcheck.problems.family import Family
+from boundcheck.problems.variables import Integer, Numbers
+from boundcheck.search.ranges import Constraint, Range, relations
+from boundcheck.search.steer import Steering
+from boundcheck.statements.formula import compiled
+
+
+@dataclass(frozen=True)
+class Point:
+    """A problem's values in floats. A parameter has a value in `given`, or else a position in its range."""
+
+    family: Family
+    values: dict[str, Any]
+    positions: dict[str, float]
+    given: dict[str, float] = field(default_factory=dict)
+    sampled: bool = False  # keep a long horizon even if that takes sampling
+    case: Case | None = None  # the exact values, where the point was made from them
+
+    def but(self, **changes: Any) -> Point:
+        """A copy in which `values`, `positions` and `given` are updated."""
+        merged = {key: getattr(self, key) | new if isinstance(new, dict) else new for key, new in changes.items()}
+        return replace(self, case=None, **merged)
+
+    def numbers(self) -> dict[str, Numbers]:
+        return {name: kind for name, kind in self.family.variables.items() if isinstance(kind, Numbers)}
+
+    def rows(self, axis: str, kept: Iterable[int]) -> Point:
+        """The point with only these indices along one size."""
+        kept, values = list(kept), {}
+        for name, kind in self.numbers().items():
+            values[name] = self.values[name]
+            for dimension in (i for i, other in enumerate(kind.axes) if other == axis):
+                values[name] = np.take(values[name], kept, axis=dimension)
+        return self.but(values=values)
+
+
+class Space:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        early = [condition for name, condition in plan.assumptions.items() if name not in plan.late]
+        self.constraints = self._by_parameter(relations(early))
+        self._hints = self._by_parameter(relations(plan.expand(hint) for hint in plan.statement.dropped.values()))
+        self._fixed = [relation for relation in relations(early) if not names(relation) & set(plan.parameters)]
+        self.steering = Steering(self._fixed)
+        self._whole: dict[tuple[str, str], list[int]] = {}
+
+    def _by_parameter(self, found: Iterable[Any]) -> dict[str, list[Constraint]]:
+        """A relation limits the last parameter in it, given those before."""
+        constraints: dict[str, list[Constraint]] = {name: [] for name in self.plan.parameters}
+        for relation in found:
+            inside = [name for name in constraints if name in names(relation)]
+            known = names(relation) <= self.plan.constants | set(constraints)
+            if inside and known and (constraint := Constraint.solve(relation, inside[-1])):
+                constraints[inside[-1]].append(constraint)
+        return constraints
+
+    def whole_numbers(self, family: Family, name: str) -> list[int]:
+        """The values of a size or an integer variable: its own range, moved if the assumptions ask for that."""
+        if (family.name, name) not in self._whole:
+            kind = family.variables.get(name)
+            low, high = (kind.low, kind.high) if isinstance(kind, Integer) else family.sizes[name]
+            values = np.arange(low, max(high, limits.DIMENSION) + 1, dtype=float)
+            for relation in self._fixed:
+                if names(relation) == {name}:
+                    values = values[compiled(relation, False)({name: values})]
+            inside = values[values <= high] if len(values) and values[0] <= high else values[:3]
+            self._whole[family.name, name] = [int(value) for value in inside] or [low]
+        return self._whole[family.name, name]
+
+    def range(self, name: str, scope: Scope) -> Range:
+        plan = self.plan
+        floor = None if getattr(plan.parameters[name], "signed", False) else 0
+        if name == plan.horizon and plan.method:
+            floor = plan.method.first
+        found = Range(self.constraints[name], scope, floor, plan.is_integer(name))
+        if self._hints[name] and (hinted := Range(self._hints[name], scope, None, False).high) and hinted.near > 0:
+            found.scale = hinted.near
+        return found
+
+    def scope(self, point: Point) -> tuple[Point, Scope]:
+        """Build the problem, first moving it towards the assumptions on its constants."""
+        scope = Scope(point.family, point.values, exact=False)
+        if point.case is None and (steered := self.steering.apply(scope)) is not scope:
+            return point.but(values=steered.values_given), steered
+        return point, scope
+
+    def place(self, point: Point, scope: Scope, longest: int) -> dict[str, Range]:
+        """Set the parameters in `scope`. A horizon is at most `longest` past its first admissible value."""
+        ranges = {}
+        for name in self.plan.parameters:
+            ranges[name] = found = self.range(name, scope)
+            value = point.given[name] if name in point.given else found.place(point.positions[name])
+            if name == self.plan.horizon and name not in point.given:
+                if found.least > 64 * longest:
+                    raise Inadmissible(
+                        f"the horizon starts at {found.least:,}, and this effort reaches {64 * longest:,}"
+                    )
+                value = min(value, found.least + longest)
+            scope[name] = np.float64(value)
+        return ranges
+
+    def point(self, family: Family, case: Case, rest: Point | None = None) -> Point:
+        """The point of a case. `rest` supplies what the case leaves open."""
+        values = in_arithmetic({name: case[name] for name in family.variables if name in case}, exact=False)
+        given = {name: Real(case[name]).approx() for name in self.plan.parameters if name in case}
+        if rest is None:
+            return Point(family, values, {}, given, sampled=True, case=case)
+        return rest.but(values=values, given=given, sampled=self.plan.horizon in given)
+
+    def case(self, point: Point, parameters: Mapping[str, float], digits: int) -> Case:
+        """Exact values near a point, with parameters at the same places in their ranges."""
+        family, plan = point.family, self.plan
+        case: Case = {FAMILY: family.name} if len(plan.all_families) > 1 else {}
+        shorten = np.frompyfunc(lambda value: rounded(value, digits), 1, 1)
+        case |= {name: shorten(v) if name in point.numbers() else v for name, v in point.values.items()}
+        case = self.steering.settle(case, lambda values: plan.scope(values, exact=True), point.numbers())
+        scope, near = plan.scope(case, exact=True), Scope(family, point.values, exact=False)
+        for name, value in parameters.items():
+            if plan.is_integer(name):
+                case[name] = int(value)
+            else:
+                position = self.range(name, near).locate(value)
+                exact = self.range(name, scope)
+                at_end = math.isinf(position) or (exact.pinned and exact.low is not None)
+                case[name] = exact.exactly(exact.place(position) if at_end else value, digits)
+            scope[name], near[name] = Real(case[name]), ops.approx(value)
+        return case

@@ -1,0 +1,131 @@
+"""Try a point in floats, and count what that costs."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from boundcheck.engines.plan import Scope, names
+from boundcheck.engines.screen import FLOOR, PATH_LIMIT, Screening, screen, sweep
+from boundcheck.errors import Inadmissible, Unsupported
+from boundcheck.problems.base import Finite
+from boundcheck.problems.variables import Between
+from boundcheck.search.effort import Effort
+from boundcheck.search.parts import BoundParts
+from boundcheck.search.ranges import Range
+from boundcheck.search.space import Point, Space
+
+OUTSIDE = -1e3  # the score of a case outside the assumptions, less how far outside it is
+NUMERICAL = (ArithmeticError, np.linalg.LinAlgError)
+
+
+@dataclass
+class Trial:
+    """A point at its worst horizon. `score` is log(error/bound)."""
+
+    point: Point
+    kind: str
+    score: float = 2 * OUTSIDE
+    failed: list[str] = field(default_factory=list)
+    parameters: dict[str, float] = field(default_factory=dict)
+    movable: tuple[str, ...] = ()  # the parameters whose range is more than one value
+    bounded: tuple[str, ...] = ()  # those whose range has two ends
+    error: float = math.nan
+    bound: float = math.nan
+    engine: str = "formula"
+    cost: float = 1
+    top_share: float = 0
+    first_violation: float | None = None  # the shortest horizon that seems to violate
+    branches: tuple[float, ...] = ()  # the score against each branch of a min or max alone
+    dominant: int | None = None  # the term of the bound that matters most here
+
+    @property
+    def admissible(self) -> bool:
+        return self.score >= FLOOR
+
+
+class Bench:
+    def __init__(self, space: Space, effort: Effort, seed: int) -> None:
+        self.space, self.plan, self.effort, self.seed = space, space.plan, effort, seed
+        self.spent = 0.0
+        self.parts = BoundParts(self.plan)
+        limiting = [c.slope * c.power + c.offset for found in space.constraints.values() for c in found]
+        self.sweeps = self.plan.sweeps and not any(self.plan.horizon in names(part) for part in limiting)
+
+    def trial(self, point: Point, kind: str, sweeping: bool = True) -> Trial:
+        trial = Trial(point, kind)
+        builds = self.space.steering.builds
+        with np.errstate(all="ignore"):
+            try:
+                self._run(trial, sweeping and self.sweeps and self.plan.horizon not in point.given)
+            except Inadmissible as reason:
+                trial.failed = [str(reason)]
+            except NUMERICAL:
+                trial.failed = ["its numbers overflow or are singular in floats"]
+        self.spent += trial.cost + (self.space.steering.builds - builds) / 3
+        return trial
+
+    def screening(self, point: Point, scope: Scope, sweeping: bool) -> tuple[Screening, dict[str, Range]]:
+        """Shorten a drawn horizon until an exact engine applies, or else to what sampling can afford."""
+        plan, horizon = self.plan, self.plan.horizon
+        longest = reach = self.effort.horizon
+        if plan.method:
+            longest *= 16 if scope.problem.spectrum is not None else 1
+            if isinstance(randomness := scope.problem.randomness, Finite) and not point.sampled:
+                reach = int(math.log(PATH_LIMIT, max(2, len(randomness.probabilities))))
+        while True:
+            ranges = self.space.place(point, scope, longest)
+            extra = int(scope[horizon]) - ranges[horizon].least if horizon and horizon not in point.given else 0
+            if sweeping and horizon:
+                scope[horizon] = sweep(ranges[horizon].least, int(scope[horizon]))
+            may_sample = extra <= (1 if reach < self.effort.horizon else reach)
+            try:
+                return screen(plan, scope, runs=self.effort.runs * may_sample, seed=self.seed), ranges
+            except Unsupported:
+                longest = max(1, min(extra - 1, reach))
+
+    def _run(self, trial: Trial, sweeping: bool) -> None:
+        plan = self.plan
+        point, scope = self.space.scope(trial.point)
+        screening, ranges = self.screening(point, scope, sweeping)
+        answer = screening.answer
+        trial.engine, trial.cost, trial.top_share = answer.engine, 1 + answer.cost, answer.top_share
+        trial.movable = tuple(name for name, found in ranges.items() if not found.pinned)
+        trial.bounded = tuple(name for name, found in ranges.items() if found.low and found.high)
+        scores = np.atleast_1d(screening.scores if screening.scores is not None else np.nan)
+        usable = not screening.failed and not np.isnan(scores).all()
+        best = int(np.nanargmax(scores - 1e-12 * np.arange(len(scores)))) if usable else -1
+        trial.parameters = {name: float(np.ravel(scope[name])[best if name == plan.horizon else 0]) for name in ranges}
+        located = {
+            name: found.locate(trial.parameters[name])
+            for name, found in ranges.items()
+            if name in point.given or name == plan.horizon
+        }
+        trial.point = replace(point, positions=point.positions | located, given={}, sampled=answer.engine == "sampling")
+        if not usable:
+            trial.failed = screening.failed or ["a side of the claim is undefined"]
+            trial.score = OUTSIDE - min(screening.distance if screening.failed else 900, 900)
+            return
+        trial.score = float(scores[best])
+        if sweeping and trial.score > 1e-9:
+            trial.first_violation = float(scope[plan.horizon][np.argmax(scores > min(1e-6, trial.score / 2))])  # type: ignore[index]
+        if screening.errors is not None:
+            trial.error, trial.bound = (float(np.ravel(side)[best]) for side in (screening.errors, screening.bounds))
+            trial.branches, trial.dominant = self.parts.measure(scope, screening, best)
+
+    def is_stable(self, trial: Trial) -> bool:
+        """Whether both sides survive a nudge of the values. Rounding noise does not."""
+        for sign in (1, -1):
+            values = {
+                name: trial.point.values[name] * (1 + sign * 1e-10 * math.cos(i))
+                for i, (name, kind) in enumerate(trial.point.numbers().items())
+                if not isinstance(kind, Between)
+            }
+            other = self.trial(trial.point.but(values=values), trial.kind, sweeping=False)
+            tolerance = min(1e-4, max(abs(trial.score) / 2, 1e-9))
+            for a, b in ((trial.error, other.error), (trial.bound, other.bound)):
+                if other.admissible and a != b and abs(a - b) > tolerance * abs(a):
+                    return False
+        return True

@@ -1,0 +1,115 @@
+"""Rescale the objective, the variable or the mirror map, and see whether both sides of a claim follow alike.
+
+Only a family's variables and a method's parameters need declared units. Those of every constant, measure and term
+are measured.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from boundcheck.engines.screen import screen
+from boundcheck.errors import Inadmissible
+from boundcheck.search.ranges import relations
+from boundcheck.search.space import Point
+from boundcheck.search.trial import NUMERICAL, Bench, Trial
+from boundcheck.statements.claims import comparisons, pieces
+from boundcheck.statements.quantities import Units
+
+DIRECTIONS = {
+    "the objective": Units(objective=1),
+    "the variable": Units(variable=1),
+    "the mirror map": Units(mirror=1),
+    "the variable, and the mirror map as its square,": Units(variable=1, mirror=2),
+}
+
+
+def _power(units: Units, direction: Units) -> float:
+    return units.objective * direction.objective + units.variable * direction.variable + units.mirror * direction.mirror
+
+
+def directions(point: Point) -> Iterator[tuple[str, Units]]:
+    """The rescalings that change this point."""
+    units = [kind.units for kind in point.numbers().values()]
+    for name, direction in DIRECTIONS.items():
+        axes = [Units(**{axis: 1}) for axis, size in vars(direction).items() if size]
+        if all(any(_power(unit, axis) for unit in units) for axis in axes):
+            yield name, direction
+
+
+def rescaled(bench: Bench, trial: Trial, direction: Units, factor: float, by_units: bool = False) -> Point:
+    """A parameter keeps its place in a range with two ends, and else follows its declared units."""
+    point = trial.point
+    values = {
+        name: point.values[name] * factor ** _power(kind.units, direction) for name, kind in point.numbers().items()
+    }
+    given = {}
+    for name, symbol in bench.plan.parameters.items():
+        units = getattr(symbol, "units", None)
+        if bench.plan.is_integer(name):
+            given[name] = trial.parameters[name]
+        elif units is not None and (by_units or name not in trial.bounded):
+            given[name] = trial.parameters[name] * factor ** _power(units, direction)
+    return point.but(values=values, given=given)
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    term: Any
+    text: str
+
+
+def _exponent(values: list[float]) -> float | None:
+    """Of values at the scales 1, 4 and 16, if they follow a power law."""
+    if not all(math.isfinite(value) and value * values[0] > 0 for value in values):
+        return None
+    first, second = math.log(values[1] / values[0], 4), math.log(values[2] / values[1], 4)
+    return first if abs(first - second) < 1e-6 else math.nan
+
+
+def _scales_like(exponent: float) -> str:
+    return (
+        "follows no power of c"
+        if math.isnan(exponent)
+        else f"scales like c^({Fraction(exponent).limit_denominator(24)})"
+    )
+
+
+def mismatches(bench: Bench, trial: Trial) -> list[Mismatch]:
+    """The terms of the bound, and the limits in the assumptions, whose units are not those of the other side."""
+    plan, statement = bench.plan, bench.plan.statement
+    pairs = [(c.error, term, "") for c in comparisons(statement.claim) for term in pieces(c.bound, sums=True)]
+    for name, condition in statement.assumptions.items():
+        for relation in relations([condition]):
+            small, large = sorted(relation.args, key=lambda side: not side.is_Symbol)
+            if not (small.is_number or large.is_number):
+                pairs += [(small, term, name) for term in pieces(large, sums=True)]
+    found: dict[Any, Mismatch] = {}
+    for name, direction in directions(trial.point):
+        rows = []
+        try:
+            for factor in (1, 4, 16):
+                point = rescaled(bench, trial, direction, factor, by_units=True)
+                scope = plan.scope({"family": point.family.name, **point.values}, exact=False)
+                bench.space.place(point, scope, 0)
+                bench.spent += 1 + screen(plan, scope, runs=16, seed=bench.seed, anyway=True).answer.cost
+                rows.append([[float(scope.value(plan.expand(side))) for side in pair[:2]] for pair in pairs])
+        except (Inadmissible, *NUMERICAL):
+            continue
+        exponents = [[_exponent(side) for side in pair] for pair in np.moveaxis(rows, 0, -1).tolist()]
+        if not exponents or exponents[0][0] is None or math.isnan(exponents[0][0]):
+            continue  # this rescaling is no symmetry of the run
+        for (other, term, assumption), (wanted, got) in zip(pairs, exponents, strict=True):
+            if wanted is not None and got is not None and not math.isnan(wanted) and not abs(wanted - got) < 1e-6:
+                place = f"In the assumption {assumption}, the limit" if assumption else "The term"
+                text = f"{place} {term} has other units than {other}: when {name} is multiplied by c, it "
+                found.setdefault(
+                    term, Mismatch(term, f"{text}{_scales_like(got)}, and {other} {_scales_like(wanted)}.")
+                )
+    return list(found.values())
