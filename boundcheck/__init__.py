@@ -1,1 +1,52 @@
-"""boundcheck."""
+"""Find out whether a convergence theorem is true as printed, and how tight it is.
+
+The public API is these names and `boundcheck.symbols`, `.ops`, `.methods`, `.problems`, `.figures`, `.errors` and
+`.strategies`. Names load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from boundcheck.methods.base import Method, Oracle, State
+    from boundcheck.problems.base import Finite, Gaussian, Problem, constant
+    from boundcheck.problems.family import Family
+    from boundcheck.runner.api import (
+        check,
+        curve,
+        evaluate,
+        expectation,
+        find,
+        probe,
+        second_moment_radius,
+        simulate,
+    )
+    from boundcheck.runner.result import Result
+    from boundcheck.statements.claims import Rate, Scenario, StaysPositive, Symbolic, TendsTo, Trend
+    from boundcheck.statements.statement import Experiment, Paper, Statement
+
+_HOMES = {
+    "methods.base": "Method Oracle State",
+    "problems.base": "Finite Gaussian Problem constant",
+    "problems.family": "Family",
+    "runner.api": "check curve evaluate expectation find probe second_moment_radius simulate",
+    "runner.result": "Result",
+    "statements.claims": "Rate Scenario StaysPositive Symbolic TendsTo Trend",
+    "statements.statement": "Experiment Paper Statement",
+}
+
+# fmt: off
+__all__ = [
+    "Experiment", "Family", "Finite", "Gaussian", "Method", "Oracle", "Paper", "Problem", "Rate", "Result", "Scenario",
+    "State", "Statement", "StaysPositive", "Symbolic", "TendsTo", "Trend", "check", "constant", "curve", "evaluate",
+    "expectation", "find", "probe", "second_moment_radius", "simulate",
+]
+# fmt: on
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"boundcheck.{home}"), name)
+        raise AttributeError(f"module 'boundcheck' has no attribute {name!r}")

@@ -1,0 +1,256 @@
+"""What each command does. Each returns the exit status."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from boundcheck.cli.output import Output, summary
+from boundcheck.engines.plan import Plan
+from boundcheck.errors import BadInput, Rejected
+from boundcheck.runner import api, batch, catalogue, certificate, experiments, pictures, proofs
+from boundcheck.runner import baseline as baselines
+from boundcheck.runner.changes import Changes
+from boundcheck.runner.describe import describe
+from boundcheck.runner.request import Options, Request
+from boundcheck.runner.result import Result
+from boundcheck.runner.store import Store, write_atomically
+from boundcheck.statements.claims import Symbolic, Trend
+from boundcheck.statements.parse import plain_name
+
+Words = list[str] | None
+
+
+def _assignments(*groups: Words) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for word in (word for group in groups for word in group or ()):
+        name, equals, value = word.partition("=")
+        if not equals or not name.strip():
+            raise BadInput(f"{word!r} is not of the form NAME=VALUE")
+        if values.setdefault(plain_name(name), value.strip()) != value.strip():
+            raise BadInput(f"{name} is set twice")
+    return values
+
+
+def _data_reference(data: str | None, target: str | None) -> str | None:
+    """Read the file now, so that a bad one is refused before any work."""
+    if data is None:
+        if target is not None:
+            raise BadInput("--target names a column of --data, which is not given")
+        return None
+    from boundcheck.problems.data import BUNDLED, load
+
+    reference = data if data in BUNDLED and not Path(data).exists() else str(Path(data).absolute())
+    reference += f"::{target}" if target else ""
+    load(reference)
+    return reference
+
+
+def _build_report(output: Output, folder: Path, jobs: int | None) -> Path:
+    from boundcheck.report import site
+
+    return site.build(folder, output.warn, jobs or batch.default_jobs())
+
+
+def _finish(output: Output, results: Sequence[Result], out: Path, jobs: int | None, **more: Any) -> int:
+    output.results(results)
+    page = _build_report(output, out, jobs) if results else None
+    output.line(f"report: {page}" if page else "no statement applies")
+    shown = [summary(result) | ({"id": more["id"], "page": result.id} if "id" in more else {}) for result in results]
+    output.document(results=shown, report=page and str(page.absolute()), skipped=more.get("skipped", []))
+    return 3 if any(r.verdict == "error" for r in results) else int(not all(r.as_expected for r in results))
+
+
+def list_statements(output: Output, targets: Words) -> int:
+    statements = [entry.statement for entry in catalogue.select(targets or [])]
+    output.table(["statement", "role", "title"], ([s.name, str(s.role), str(s.title)] for s in statements))
+    output.document(statements=[{"id": s.name, "role": s.role, "title": s.title} for s in statements])
+    return 0
+
+
+def show(output: Output, target: str) -> int:
+    statement = catalogue.one(target).statement
+    description, values = describe(statement), []
+    if not isinstance(statement.claim, Symbolic | Trend):
+        plan = Plan(statement)
+        values = [f"{family.name}: {', '.join([*family.variables, *plan.parameters])}" for family in plan.all_families]
+    output.statement(statement.name, statement.role, description, values)
+    output.document(id=statement.name, role=statement.role, values=values, **asdict(description))
+    return 0
+
+
+def check(
+    output: Output,
+    targets: Words,
+    effort: str,
+    seed: int,
+    blind: bool,
+    data: str | None,
+    target: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    out: Path,
+    fresh: bool,
+    baseline: Path | None,
+) -> int:
+    options = Options(str(effort), seed, blind, _data_reference(data, target))
+    entries = catalogue.select(targets or [])
+    skipped = {entry.id: reason for entry in entries if options.data and (reason := batch.not_for_data(entry))}
+    requests = [Request(entry, options) for entry in entries if entry.id not in skipped]
+    reused: list[Result] = []
+    running = batch.run_all(
+        requests, Store(out, output.warn), jobs or batch.default_jobs(), scheduler, fresh, reused.append
+    )
+    done = {result.id: result for result in output.progress(running, len(requests), "checking")}
+    if options.data:
+        skipped |= {r.id: r.reason for r in done.values() if r.verdict == "inconclusive" and not r.cases}
+    results = [done[request.id] for request in requests if request.id not in skipped]
+    if skipped:
+        output.table(["does not apply to this data", "why"], skipped.items())
+        output.line()
+    if reused:
+        output.line(f"{len(reused)} of {len(requests)} results are reused from {out}\n")
+    if baseline:
+        baselines.write(baseline, results)
+    return _finish(output, results, out, jobs, skipped=[{"id": key, "reason": why} for key, why in skipped.items()])
+
+
+def probe(
+    output: Output,
+    statement: str,
+    bound: str | None,
+    assume: Words,
+    drop: Words,
+    map: str | None,
+    effort: str,
+    seed: int,
+    blind: bool,
+    data: str | None,
+    target: str | None,
+    jobs: int | None,
+    scheduler: str | None,
+    out: Path,
+    fresh: bool,
+) -> int:
+    entry = catalogue.one(statement)
+    axes: Any = None if map is None else tuple(plain_name(name) for name in map.split(","))
+    changes = Changes(bound, tuple(assume or ()), tuple(name.strip() for name in drop or ()))
+    request = Request(entry, Options(str(effort), seed, blind, _data_reference(data, target), changes, True, axes))
+    plan = Plan(request.statement)
+    if axes:
+        if isinstance(request.statement.claim, Symbolic | Trend):
+            raise BadInput(f"{entry.id} is not a claim about single cases, so it has no map")
+        pictures.require_axes(plan, axes)
+    if data and (reason := batch.not_for_data(entry)):
+        raise BadInput(f"--data does not apply to {entry.id}: {reason}")
+    running = batch.run_all([request], Store(out, output.warn), 1, scheduler, fresh)
+    return _finish(output, list(output.progress(running, 1, "probing")), out, jobs, id=entry.id)
+
+
+def prove(
+    output: Output,
+    target: str,
+    horizon: int,
+    more: Words,
+    bound: str | None,
+    values: Words,
+    effort: str,
+    seed: int,
+    jobs: int | None,
+    out: Path,
+) -> int:
+    entry, store = catalogue.one(target), Store(out, output.warn)
+    request = Request(entry, Options(str(effort), seed, changes=Changes(bound), probe=True))
+    store.prepare()
+    return _finish(
+        output, [store.save(proofs.prove(request, horizon, _assignments(values, more)))], out, jobs, id=entry.id
+    )
+
+
+def evaluate(
+    output: Output,
+    target: str,
+    more: Words,
+    values: Words,
+    digits: int,
+    bound: str | None,
+    assume: Words,
+    drop: Words,
+    seed: int,
+) -> int:
+    statement = Changes(bound, assume or (), drop or ()).apply(catalogue.one(target).statement)
+    found = api.evaluate(statement, _assignments(values, more), digits=digits, seed=seed)
+    spread = "" if found.standard_error is None else f" ± {found.standard_error:.2g}"
+    if found.error is not None:
+        output.line(f"error  {found.error}{spread}\nbound  {found.bound}")
+    if found.admissible:
+        outcome = {True: "holds", False: "fails", None: "cannot be decided"}[found.holds]
+        output.line(f"the case is admissible, and the claim {outcome} on it (engine: {found.engine})")
+    else:
+        conditions = statement.assumptions
+        failed = "; ".join(f"{name}: {conditions[name]}" if name in conditions else name for name in found.failed)
+        output.line(f"the case is outside the assumptions, so it is no evidence. It fails {failed}")
+    if found.note:
+        output.line(found.note)
+    output.document(**asdict(found))
+    return 0
+
+
+def verify(output: Output, file: Path, source: str | None) -> int:
+    try:
+        accepted, reason = True, certificate.verify(file, source)
+    except Rejected as rejection:
+        accepted, reason = False, str(rejection)
+    output.line(f"accepted: it {reason}" if accepted else f"rejected: {reason}")
+    output.document(accepted=accepted, reason=reason)
+    return int(not accepted)
+
+
+def report(output: Output, folder: Path, plots: str | None, failures: Path | None, jobs: int | None) -> int:
+    page, exported = _build_report(output, folder, jobs), []
+    output.line(f"report: {page}")
+    if plots:
+        from boundcheck.report.export import export_plots
+
+        exported = export_plots(folder, f".{plots}")
+        output.line(f"{len(exported)} plots" + (f" in {exported[0].parent}" if exported else ""))
+    if failures:
+        from boundcheck.report.failures import markdown
+
+        write_atomically(failures, markdown(Store(folder).results()))
+    output.document(report=str(page.absolute()), plots=[str(path) for path in exported])
+    return 0
+
+
+def reproduce(
+    output: Output,
+    name: str,
+    full: bool,
+    data: str | None,
+    target: str | None,
+    effort: str,
+    seed: int,
+    jobs: int | None,
+    scheduler: str | None,
+    out: Path,
+) -> int:
+    names, reference = list(catalogue.experiments(name)), _data_reference(data, target)
+    running = experiments.run_all(names, Store(out), seed, full, reference, jobs or batch.default_jobs(), scheduler)
+    done = dict(output.progress(running, len(names), "running"))
+    listed = []
+    for key in names:
+        if isinstance(outcome := done[key], str):
+            output.warn(f"{key} failed to run: {outcome}")
+            continue
+        findings = [finding for section in outcome.sections for finding in section.findings]
+        output.line(f"\n{key}: {outcome.title}", "bold")
+        for finding in findings:
+            word = {True: "agrees", False: "differs", None: "unclear"}[finding.agrees]
+            output.line(f"  {word:8}{finding.claimed}\n          {finding.measured}")
+        listed.append({"id": key, "title": outcome.title, "findings": [vars(finding) for finding in findings]})
+    page = _build_report(output, out, jobs) if listed else None
+    output.line(f"\nreport: {page}" if page else "")
+    output.document(experiments=listed, report=page and str(page.absolute()))
+    return 3 if len(listed) < len(names) else 0

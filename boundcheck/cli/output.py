@@ -1,0 +1,127 @@
+"""What the commands print: tables for people, or one JSON document."""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, TextIO, TypeVar
+
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from boundcheck.runner.result import Description, Result
+from boundcheck.runner.store import plain
+
+T = TypeVar("T")
+FORMAT = 1
+_COLOURS = {
+    "proved": "bold green",
+    "supported": "green",
+    "refuted": "bold red",
+    "inconclusive": "yellow",
+    "error": "magenta",
+}
+
+
+def summary(result: Result) -> dict[str, Any]:
+    keys = (
+        "id",
+        "role",
+        "verdict",
+        "evidence",
+        "cases",
+        "tightness",
+        "certificate",
+        "reason",
+        "expected",
+        "as_expected",
+    )
+    witness = result.witness
+    return {key: getattr(result, key) for key in keys} | {
+        "case": witness and witness.values,
+        "replay": witness and witness.replay,
+        "notes": result.notes,
+        "best_constants": [{"term": each.term.text, "multiplier": each.multiplier} for each in result.constants],
+        "proofs": [vars(proof) for proof in result.proofs],
+    }
+
+
+class Output:
+    def __init__(self, stream: TextIO, as_json: bool) -> None:
+        self.stream, self.as_json = stream, as_json
+        options: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
+        self.console = Console(file=stream, quiet=as_json, width=None if stream.isatty() else 200, **options)
+        self.errors = Console(stderr=True, **options)
+
+    def document(self, **content: Any) -> None:
+        if self.as_json:
+            print(json.dumps(plain({"format": FORMAT, **content}), indent=1), file=self.stream)
+
+    def line(self, text: str = "", style: str = "") -> None:
+        self.console.print(text, style=style, soft_wrap=True)
+
+    def warn(self, message: str) -> None:
+        self.errors.print(f"boundcheck: {message}", soft_wrap=True)
+
+    def progress(self, items: Iterable[T], total: int, verb: str) -> Iterator[T]:
+        columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
+        with Progress(*columns, console=self.errors, transient=True, disable=not self.errors.is_terminal) as bar:
+            yield from bar.track(items, total=total, description=verb)
+
+    def table(self, columns: Sequence[str], rows: Iterable[Sequence[str | Text]]) -> None:
+        table = Table(box=None, pad_edge=False)
+        for column in columns:
+            table.add_column(column, justify="right" if column in ("cases", "tightness") else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*row)
+        self.console.print(table)
+
+    def results(self, results: Sequence[Result]) -> None:
+        def row(result: Result) -> list[str | Text]:
+            verdict = Text(result.verdict + ("" if result.as_expected else " (!)"), _COLOURS[result.verdict])
+            tightness = "" if result.tightness is None else f"{result.tightness:.4g}"
+            return [result.id, verdict, result.evidence or "", f"{result.cases:,}", tightness]
+
+        self.table(["statement", "verdict", "evidence", "cases", "tightness"], map(row, results))
+        for result in results:
+            if len(results) == 1 or not result.as_expected or result.verdict in ("inconclusive", "error"):
+                self.details(result)
+        if len(results) > 1:
+            counts = ", ".join(
+                f"{count} {verdict}" for verdict, count in Counter(r.verdict for r in results).most_common()
+            )
+            surprises = sum(not result.as_expected for result in results)
+            self.line(f"\n{counts}; " + (f"{surprises} not as expected (!)" if surprises else "all as expected"))
+
+    def details(self, result: Result) -> None:
+        self.line(
+            f"\n{result.id} is {result.verdict}: {result.reason}" if result.verdict != "error" else f"\n{result.reason}"
+        )
+        lines = [note for note in result.notes if note not in result.reason]
+        lines += [f"best multiplier of {c.term.text}: {c.multiplier:.4g}" for c in result.constants if c.multiplier]
+        lines += [f"replay: {result.witness.replay}"] if result.witness and len(result.witness.replay) < 2000 else []
+        lines += [f"certificate: {result.certificate}"] if result.certificate else []
+        for line in lines:
+            self.line(f"  {line}")
+
+    def statement(self, identifier: str, role: str, description: Description, values: Sequence[str]) -> None:
+        self.line(f"{identifier} ({role}) {description.title}", "bold")
+        blocks = {
+            "Source": [", ".join(filter(None, [description.citation, description.location]))],
+            "Claim": [formula.text for formula in description.claim],
+            "Assumptions": [f"{formula.name}: {formula.text}" for formula in description.assumptions],
+            "Where": [formula.text for formula in description.definitions],
+            "Method": [description.method],
+            "Symbols": [f"{info.name} ({info.origin}) {info.about}" for info in description.symbols],
+            "Values of a case": values,
+            "Readings": description.readings,
+            "Caveats": description.caveats,
+            "Repair": [description.repair],
+        }
+        for title, lines in blocks.items():
+            if any(lines):
+                self.line(f"\n{title}", "bold")
+                self.line("\n".join(f"  {line}" for line in lines))

@@ -1,0 +1,151 @@
+"""Write the certificate of a refutation, and check any certificate again. docs/formats.md describes the files."""
+
+from __future__ import annotations
+
+import json
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import mpmath
+
+from boundcheck import limits
+from boundcheck.engines import symbolic
+from boundcheck.engines.decide import FALSE_ALARM, Decision, decide, decide_by_sampling
+from boundcheck.engines.plan import Plan
+from boundcheck.engines.run import Run
+from boundcheck.errors import BadInput, Rejected, Unsupported
+from boundcheck.numeric.real import Real
+from boundcheck.numeric.text import decimal_text
+from boundcheck.problems.cases import Case, case_text, read_numbers
+from boundcheck.runner import catalogue, proofs
+from boundcheck.runner.changes import Changes
+from boundcheck.runner.request import CERTIFICATE_FORMAT
+from boundcheck.statements.claims import Symbolic, Trend
+from boundcheck.statements.statement import Statement
+
+DIGITS = 30  # of a side that is not a short fraction
+_MOST_BYTES = 50_000_000
+_MOST_SAMPLED_STEPS = 10**11
+
+
+def side_text(value: Real) -> str:
+    """A fraction if it is one of at most 60 characters. Else as many digits as its enclosure fixes."""
+    if value.q is not None and len(str(value)) <= 60:
+        return str(value)
+    known = (value.log2_size() - value.log2_width()) / 3.33 - 1
+    return decimal_text(value, int(min(known, DIGITS)) if known > 3 else 3)
+
+
+def _require_side(name: str, recorded: Any, value: Real) -> None:
+    text = side_text(value)
+    if recorded == text:
+        return
+    if isinstance(recorded, str) and "." in text and "." in recorded and len(recorded) >= len(text) - 3:
+        with mpmath.workdps(2 * DIGITS):  # another release may round the last digits otherwise
+            digits = len(text.split("e")[0].strip("-0."))
+            if digits > 20 and abs(mpmath.mpf(recorded) / mpmath.mpf(text) - 1) < mpmath.mpf(10) ** (3 - digits):
+                return
+    raise Rejected(f"it records the {name} {recorded}, and the case gives {text}")
+
+
+def counterexample(plan: Plan, case: Case, decision: Decision, seed: int) -> dict[str, Any]:
+    body: dict[str, Any] = {"evidence": "exact", "case": case_text(case)}
+    if decision.runs:
+        body |= {"evidence": "statistical", "seed": seed, "runs": decision.runs, "false_alarm": FALSE_ALARM}
+        body |= {"error_at_least": decimal_text(decision.error.lower, 6), "bound": side_text(decision.bound)}  # type: ignore[union-attr,arg-type]
+    elif decision.error is not None and decision.bound is not None:
+        decision = decide(plan, case, digits=DIGITS + 2)
+        body |= {"error": side_text(decision.error), "bound": side_text(decision.bound)}  # type: ignore[arg-type]
+    return body
+
+
+def _verify_counterexample(statement: Statement, document: dict[str, Any]) -> str:
+    if isinstance(statement.claim, Symbolic | Trend):
+        raise Rejected(f"a single case cannot refute {statement.name}")
+    plan = Plan(statement)
+    _, case = plan.read_case({name: str(value) for name, value in document["case"].items()})
+    if document["evidence"] == "statistical":
+        steps = Run(plan, plan.scope(case, exact=False)).steps
+        limits.require("runs × steps", document["runs"] * max(steps, 1000), _MOST_SAMPLED_STEPS)
+        if document["runs"] < 1 or document["false_alarm"] != FALSE_ALARM:
+            raise Rejected(f"a statistical certificate has at least one run and the false-alarm chance {FALSE_ALARM}")
+        decision = decide_by_sampling(plan, case, document["seed"], document["runs"], to_the_end=True)
+    elif document["evidence"] == "exact":
+        decision = decide(plan, case, digits=DIGITS + 2)
+    else:
+        raise Rejected(f"{document['evidence']!r} is no kind of evidence for a counterexample")
+    if decision.status == "inadmissible":
+        raise Rejected(f"its case is outside the assumptions: {', '.join(decision.failed)}")
+    if decision.status != "violated":
+        raise Rejected("its case does not violate the claim")
+    if decision.error is None or decision.bound is None:
+        return "the case meets every assumption, and the claim is false on it"
+    _require_side("bound", document["bound"], decision.bound)
+    if decision.runs:
+        least = decision.error.lower.approx()
+        if not abs(float(document["error_at_least"]) / least - 1) < 1e-3:
+            raise Rejected(
+                f"it records an error of at least {document['error_at_least']}, and its draws give {least:.6g}"
+            )
+        return f"{decision.runs:,} runs put the error above {least:.6g}, against the bound {document['bound']}"
+    _require_side("error", document["error"], decision.error)
+    return f"the case meets every assumption, with error {document['error']} against the bound {document['bound']}"
+
+
+def _verify_symbolic(statement: Statement, document: dict[str, Any]) -> str:
+    if not isinstance(statement.claim, Symbolic):
+        raise Rejected(f"{statement.name} is no symbolic claim")
+    derived, claimed = symbolic.identities(statement.claim)[document["identity"]]
+    point: dict[str, Fraction] = {name: read_numbers(name, str(value)) for name, value in document["case"].items()}
+    symbols = derived.free_symbols | claimed.free_symbols
+    if set(point) != {item.name for item in symbols} or not all(symbolic.fits(s, point[s.name]) for s in symbols):
+        raise Rejected("its point is outside the identity's domain")
+    if (sides := symbolic.sides_at(derived, claimed, point)) is None:
+        raise Rejected("the two sides do not differ at its point")
+    _require_side("derived value", document["error"], sides[0])
+    _require_side("claimed value", document["bound"], sides[1])
+    return f"{document['identity']}: the derivation gives {document['error']}, and the claim {document['bound']}"
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        limits.require(f"the size of {path}, in bytes,", path.stat().st_size, _MOST_BYTES)
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise BadInput(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"{path} is not a certificate: it is not valid JSON") from error
+    if not isinstance(document, dict) or "format" not in document:
+        raise BadInput(f"{path} is not a certificate: it has no format version")
+    if document["format"] != CERTIFICATE_FORMAT:
+        raise BadInput(f"{path} has format {document['format']!r}, and this release reads format {CERTIFICATE_FORMAT}")
+    return document
+
+
+def verify(path: Path | str, source: str | None = None) -> str:
+    """Say what the certificate shows, or raise `Rejected`. `source` replaces the statement file that it names."""
+    document = _read(Path(path))
+    try:
+        file = source or document.get("file")
+        if file is not None and not str(file).endswith(".py"):
+            raise Rejected("the file that it names is not a .py file")
+        if file:
+            known = catalogue.load(catalogue.file_origin(file))
+        else:
+            key = document["id"].split(".")[0]
+            known = catalogue.load(catalogue.Origin(catalogue=key)) if key in catalogue.catalogues() else []
+        names = [document["id"], document["id"].partition(".")[2]] if source else [document["id"]]
+        matching = [entry for entry in known if entry.id == names[0] or entry.statement.id in names[1:]]
+        if not matching:
+            raise Rejected(f"there is no statement {document['id']}")
+        statement = Changes(**document.get("changes", {})).apply(matching[0].statement)
+        if document["kind"] == "counterexample":
+            return f"refutes {statement.name}: {_verify_counterexample(statement, document)}"
+        if document["kind"] == "identity":
+            return f"refutes {statement.name}: {_verify_symbolic(statement, document)}"
+        return f"proves {statement.name}: {proofs.verify(statement, document)}"
+    except (BadInput, Unsupported) as error:
+        raise Rejected(str(error)) from error
+    except (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        raise Rejected(f"an entry is missing or malformed ({type(error).__name__}: {error})") from error

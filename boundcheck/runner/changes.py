@@ -1,0 +1,91 @@
+"""What a probe changes in a statement."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import sympy
+
+from boundcheck.errors import BadInput
+from boundcheck.runner.describe import formulas
+from boundcheck.statements.claims import Symbolic, Trend, comparisons
+from boundcheck.statements.parse import parse
+from boundcheck.statements.quantities import STEP, Reading, symbol
+from boundcheck.statements.statement import Statement
+from boundcheck.statements.suggest import unknown
+
+
+def vocabulary(statement: Statement) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The symbols and measures that a typed formula may use."""
+    typed = formulas(statement)
+    families = [family for family in statement.families if not family.data_variable] or statement.families
+    shared = [
+        name for name in (families[0].constants if families else ()) if all(name in f.constants for f in families)
+    ]
+    symbols = {name: symbol(name) for name in shared}
+    symbols |= {item.name: item for part in typed for item in part.free_symbols}
+    if not any(STEP in part.free_symbols for part in [statement.claim] if isinstance(part, sympy.Basic)):
+        symbols.pop(STEP.name, None)
+    return symbols, {reading.measure.name: reading.func for part in typed for reading in part.atoms(Reading)}
+
+
+@dataclass(frozen=True)
+class Changes:
+    """All as typed, so that a certificate can carry them."""
+
+    bound: str | None = None
+    assume: Sequence[str] = ()
+    drop: Sequence[str] = ()
+
+    def __bool__(self) -> bool:
+        return self.bound is not None or bool(self.assume or self.drop)
+
+    def lines(self) -> list[str]:
+        bound = [] if self.bound is None else [f"the bound is {self.bound}"]
+        return [*bound, *(f"assumes {text}" for text in self.assume), *(f"drops {name}" for name in self.drop)]
+
+    def options(self) -> list[str]:
+        pairs = [*([] if self.bound is None else [("bound", self.bound)])]
+        pairs += [*(("assume", text) for text in self.assume), *(("drop", name) for name in self.drop)]
+        return [f"--{option}={text}" for option, text in pairs]
+
+    def apply(self, statement: Statement) -> Statement:
+        if not self:
+            return statement
+        statement.validate()
+        for name in self.drop:
+            if name not in statement.assumptions:
+                hint = unknown(name, statement.assumptions) if statement.assumptions else ": it has none"
+                raise BadInput(f"{statement.name} has no assumption {name!r}{hint}")
+        if isinstance(statement.claim, Symbolic):
+            raise BadInput(f"{statement.name} is a symbolic identity, with no bound or cases to change")
+        words = vocabulary(statement)
+        assumptions = {name: value for name, value in statement.assumptions.items() if name not in self.drop}
+        assumptions |= {text.strip(): parse(text, *words, condition=True) for text in self.assume}
+        claim = (
+            statement.claim
+            if self.bound is None
+            else _with_bound(statement, parse(self.bound, *words, condition=False))
+        )
+        changed = statement.but(
+            claim=claim,
+            assumptions=assumptions,
+            dropped={**statement.dropped, **{name: statement.assumptions[name] for name in self.drop}},
+            expected="holds",
+            study=None,
+        )
+        object.__setattr__(changed, "origin", statement.origin)
+        return changed
+
+
+def _with_bound(statement: Statement, bound: Any) -> Any:
+    """Of a two-sided claim, the upper bound is replaced."""
+    parts = [] if isinstance(statement.claim, Trend) else comparisons(statement.claim)
+    upper = [part for part in parts if part.sense > 0 or len(parts) == 1]
+    if len(upper) != 1:
+        raise BadInput(
+            f"{statement.name} has no single bound to replace; `boundcheck list {statement.name}` shows its parts"
+        )
+    return sympy.And(*((replace(part, bound=bound) if part is upper[0] else part).relation for part in parts))

@@ -1,0 +1,85 @@
+"""One statement to check, and how."""
+
+from __future__ import annotations
+
+import hashlib
+import shlex
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from boundcheck.problems.cases import Case, case_text
+from boundcheck.runner.catalogue import Entry, target_of
+from boundcheck.runner.changes import Changes
+from boundcheck.runner.describe import describe
+from boundcheck.runner.fingerprint import toolkit_digest
+from boundcheck.runner.result import Description, Result
+from boundcheck.runner.store import file_stem
+from boundcheck.statements.statement import Statement
+
+CERTIFICATE_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Options:
+    effort: str = "standard"
+    seed: int = 0
+    blind: bool = False
+    data: str | None = None  # a reference that `problems.data.load` takes
+    changes: Changes = Changes()
+    probe: bool = False
+    map: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Request:
+    entry: Entry
+    options: Options = Options()
+
+    @cached_property
+    def statement(self) -> Statement:
+        return self.options.changes.apply(self.entry.statement)
+
+    @cached_property
+    def description(self) -> Description:
+        description = describe(self.statement)
+        description.changes = self.options.changes.lines()
+        return description
+
+    @property
+    def id(self) -> str:
+        """A probe gets an id of its own, so that it never takes the place of its statement in a report."""
+        if not self.options.probe:
+            return self.entry.id
+        return f"{self.entry.id}.probe-{hashlib.sha256(repr(self.options.changes).encode()).hexdigest()[:6]}"
+
+    @cached_property
+    def key(self) -> str:
+        data = ""
+        if self.options.data:
+            from boundcheck.problems.data import load
+
+            data = load(self.options.data).digest
+        typed = self.description if self.entry.origin.file else ""  # a user's file may depend on its environment
+        parts = (self.id, self.entry.digest, toolkit_digest(), self.options, data, typed)
+        return hashlib.sha256(repr(parts).encode()).hexdigest()
+
+    def result(self, **fields: Any) -> Result:
+        statement, options = self.statement, self.options
+        fields = {"role": statement.role, "expected": statement.expected, "statement": self.description, **fields}
+        return Result(id=self.id, effort=options.effort, seed=options.seed, **fields)
+
+    def certify(self, result: Result, kind: str, body: dict[str, Any], suffix: str = "") -> str:
+        """Attach a certificate to a result, and give its file name."""
+        document: dict[str, Any] = {"format": CERTIFICATE_FORMAT, "kind": kind, "id": self.entry.id}
+        if self.entry.origin.file:
+            document["file"] = self.entry.origin.file
+        if changes := self.options.changes:
+            document["changes"] = {"bound": changes.bound, "assume": list(changes.assume), "drop": list(changes.drop)}
+        name = f"{file_stem(result.id + suffix)}.json"
+        result.documents[name] = document | body
+        return name
+
+    def replay(self, case: Case) -> str:
+        values = [word for name, text in case_text(case).items() for word in ("--set", f"{name}={text}")]
+        return shlex.join(["boundcheck", "eval", target_of(self.entry), *self.options.changes.options(), *values])

@@ -1,0 +1,187 @@
+"""The verdict on a claim about cases, from a search."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from boundcheck.engines.decide import FALSE_ALARM
+from boundcheck.engines.plan import Plan
+from boundcheck.engines.stability import stability
+from boundcheck.errors import Inadmissible, Unsupported
+from boundcheck.numeric.text import short_text
+from boundcheck.problems.cases import case_text
+from boundcheck.problems.variables import Data
+from boundcheck.runner import certificate, pictures, proofs
+from boundcheck.runner.describe import formula
+from boundcheck.runner.request import Request
+from boundcheck.runner.result import BestConstant, Result, Witness
+from boundcheck.search.effort import FOCUS, at_least, effort_named
+from boundcheck.search.falsify import Search
+from boundcheck.search.ledger import Decided
+from boundcheck.search.trial import NUMERICAL, Trial
+from boundcheck.statements.claims import comparisons
+
+HEAVY_TAIL = 0.5  # the share of a mean, made up by its largest 1% of runs, past which it is flagged
+
+
+def _ratio(score: float) -> float:
+    return math.exp(min(score, 700))
+
+
+def _search(request: Request, plan: Plan, result: Result) -> Search:
+    options, statement = request.options, plan.statement
+    effort = effort_named(options.effort)
+    search = Search(plan, effort.times(FOCUS if options.probe or statement.role == "user" else 1), options.seed)
+    search.audit()
+    on_data = {family: family.variables[name] for family in plan.families if (name := family.data_variable)}
+    if options.data:
+        search.on_data(dict.fromkeys(on_data, (options.data,)), effort.enough)
+        return search
+    if not options.blind and at_least(options.effort, statement.needs or "quick"):
+        search.given(statement.counterexamples, "known")
+    if not (options.blind and statement.role == "corrected"):  # a repair inherits its original's counterexamples
+        search.given(statement.constructions, "construction")
+    search.given(proofs.add_horizons(request, plan, result), "worst case")
+    if not search.ledger.counterexample:
+        bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
+        search.on_data(
+            bundled, {"quick": 0, "standard": 1, "deep": 5}[effort.name] if search.families else effort.enough
+        )
+    search.run()
+    return search
+
+
+def _witness(request: Request, found: Decided) -> Witness:
+    decision = found.decision
+    error, bound = (short_text(side) if side is not None else "" for side in (decision.error, decision.bound))
+    if decision.estimate is not None:
+        error = f"{decision.estimate:.6g} ± {decision.standard_error:.2g}"
+    return Witness(case_text(found.case), error, bound, found.trial.kind, decision.engine, request.replay(found.case))
+
+
+def _refutation(found: Decided, witness: Witness) -> str:
+    case = ", ".join(f"{name}={text}" for name, text in witness.values.items())
+    case = f" at {case}" if 0 < len(case) <= 200 else ""
+    decision = found.decision
+    if decision.error is None:
+        return f"the claim is false{case}"
+    if decision.runs:
+        return (
+            f"error {witness.error} over {decision.runs:,} runs, and above {decision.error.lower.approx():.6g} but for "
+            f"a chance of {FALSE_ALARM:g}, against the bound {witness.bound}{case}"
+        )
+    return f"error {witness.error} against the bound {witness.bound}{case}"
+
+
+def _too_few(search: Search, needed: int) -> str:
+    ledger = search.ledger
+    causes = ", ".join(f"{name} ({count} times)" for name, count in ledger.rejections.most_common(3))
+    if not ledger.trials:
+        return f"no admissible case was found, so the assumptions may contradict each other; what failed: {causes}"
+    cause = f"what failed: {causes}" if ledger.rejections.total() > len(ledger.trials) else "each is a long run"
+    return f"only {len(ledger.trials)} admissible cases were found, and {needed} are needed; {cause}"
+
+
+def _best_constants(search: Search, tightness: float | None) -> list[BestConstant]:
+    plan, parts, trials = search.plan, search.bench.parts, search.ledger.trials
+    if len(plan.comparisons) != 1 or tightness is None:
+        return []
+    sense = plan.comparisons[0].sense
+
+    def multiplier(ratio: float) -> float | None:
+        return None if not 1e-300 < ratio < 1e300 else ratio**sense
+
+    constants = [BestConstant(formula(comparisons(plan.statement.claim)[0].bound, "the bound"), multiplier(tightness))]
+    for i, branch in enumerate(parts.branches):
+        top = _ratio(max((trial.branches[i] for trial in trials if trial.branches), default=-800))
+        constants.append(
+            BestConstant(
+                formula(branch, f"branch {i + 1}"), multiplier(top if parts.each_suffices else min(top, tightness))
+            )
+        )
+    for i, term in enumerate(parts.terms):
+        dominated = [trial for trial in trials if trial.dominant == i]
+        entry = next((c for c in constants[1:] if c.term.text == formula(term).text), None)
+        if entry is None:
+            constants.append(entry := BestConstant(formula(term, f"term {i + 1}"), None))
+        entry.active, entry.where = len(dominated) / len(trials), _where(dominated)
+    return constants
+
+
+def _where(trials: Sequence[Trial]) -> str:
+    if not trials:
+        return ""
+    best = max(trials, key=lambda trial: trial.score)
+    values = {name: value for name, value in best.point.values.items() if np.size(value) == 1} | best.parameters
+    shown = ", ".join(f"{k} = {v if isinstance(v, str) else format(np.ravel(v)[0], '.3g')}" for k, v in values.items())
+    return f"error/bound up to {_ratio(best.score):.3g}, at {shown}"
+
+
+def _stability_note(plan: Plan, found: Decided) -> list[str]:
+    with suppress(Unsupported, Inadmissible, *NUMERICAL):
+        if plan.needs and found.decision.engine != "sampling" and not found.trial.point.family.data_variable:
+            outcome = stability(plan, found.case)
+            ending = {
+                True: "exceeds 1: the method diverges in mean square",
+                False: "is at most 1 + 1e-9: no exponential growth in mean square",
+                None: "is too near 1 to tell",
+            }
+            return [
+                f"On this case the spectral radius of the second-moment map, {outcome.radius:.5g}, {ending[outcome.diverges]}."
+            ]
+    return []
+
+
+def judge_cases(request: Request) -> Result:
+    plan, options = Plan(request.statement), request.options
+    result = request.result(verdict="inconclusive")
+    search = _search(request, plan, result)
+    ledger = search.ledger
+    found = ledger.settle()
+    result.cases = max(len(ledger.trials), int(ledger.counterexample is not None))
+    for kind in dict.fromkeys(trial.kind for trial in ledger.trials):
+        scores = [trial.score for trial in ledger.trials if trial.kind == kind]
+        result.counts[kind] = len(scores)
+        if any(comparison.sense for comparison in plan.comparisons):
+            result.ratios[kind] = [_ratio(q) for q in np.quantile(scores, np.linspace(0, 1, min(21, len(scores))))]
+    result.notes += search.unit_notes
+    needed = 1 if search.exhausted or options.data or not search.families else search.effort.enough
+    if found is None:
+        result.reason = (
+            _too_few(search, needed) if len(ledger.trials) < needed else "no case could be confirmed exactly"
+        )
+        return result
+    decision = found.decision
+    result.witness = _witness(request, found)
+    result.evidence = "statistical" if decision.engine == "sampling" else "exact"
+    ratios = [each.decision.ratio for each in ledger.decided if each.decision.status == "violated"]
+    if decision.ratio is not None:
+        result.tightness = min(max(ratio or 0 for ratio in [decision.ratio, *ratios]), 1e300)
+    if decision.status == "violated":
+        body = certificate.counterexample(plan, found.case, decision, found.seed)
+        result.verdict, result.certificate = "refuted", request.certify(result, "counterexample", body)
+        result.reason = ". ".join([_refutation(found, result.witness), *search.unit_notes[:1]])
+    elif decision.status == "open":
+        cause = decision.failed[0] if decision.failed else "the enclosures of error and bound stay overlapped"
+        result.reason = f"a case seems to violate the claim, and could not be decided: {cause}"
+    elif result.cases < needed:
+        result.reason = _too_few(search, needed)
+    else:
+        result.verdict, result.reason = "supported", f"no violation in {result.cases:,} cases"
+        result.tightness = result.tightness and min(
+            result.tightness, 1.0 if decision.engine != "sampling" else math.inf
+        )
+    if decision.top_share > HEAVY_TAIL:
+        result.notes.append(f"The largest 1% of the runs make up {decision.top_share:.0%} of this case's sampled mean.")
+    if heavy := sum(trial.top_share > HEAVY_TAIL for trial in ledger.trials):
+        result.notes.append(f"In {heavy} sampled cases a few runs dominate the mean, which may hide a larger one.")
+    result.notes += _stability_note(plan, found)
+    result.constants = _best_constants(search, result.tightness)
+    drawn = [pictures.curve(plan, found.case, options.seed)]
+    drawn += [pictures.parameter_map(plan, found.case, options.map)] if options.map else []
+    result.sections[:0] = filter(None, drawn)
+    return result

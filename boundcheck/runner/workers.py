@@ -1,0 +1,98 @@
+"""Run tasks here, in local processes or on a Dask cluster. A lost worker costs only the task that it held."""
+
+from __future__ import annotations
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import dataclass
+from typing import Any
+
+from boundcheck.errors import BadInput
+
+_THREADS = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_CONNECT_SECONDS = 5
+Outcomes = Iterator[tuple[int, Any]]
+
+
+@dataclass(frozen=True)
+class Lost:
+    reason: str = "its worker died, also when the task was tried again"
+
+
+def _follow(parent: int) -> None:
+    """End this worker when the process that started it is gone."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _in_processes(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], jobs: int) -> Outcomes:
+    """Each worker has a pool of its own, since the death of one process breaks a whole pool."""
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    def start() -> Any:
+        return ProcessPoolExecutor(1, env=_THREADS, initializer=_follow, initargs=(os.getpid(),))
+
+    pools = [start() for _ in range(jobs)]
+    queue, retried = list(reversed(range(len(tasks)))), set[int]()
+    running: dict[Future[Any], tuple[int, int]] = {}
+    try:
+        while queue or running:
+            for slot in sorted(set(range(jobs)) - {slot for slot, _ in running.values()})[: len(queue)]:
+                index = queue.pop()
+                try:
+                    future = pools[slot].submit(function, *tasks[index])
+                except BrokenExecutor:
+                    pools[slot] = start()
+                    future = pools[slot].submit(function, *tasks[index])
+                running[future] = slot, index
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                slot, index = running.pop(future)
+                if not isinstance(future.exception(), BrokenExecutor):
+                    yield index, future.result()
+                    continue
+                pools[slot] = start()
+                if index in retried:
+                    yield index, Lost()
+                else:
+                    retried.add(index)
+                    queue.append(index)
+    finally:
+        for pool in pools:
+            pool.shutdown(wait=True, kill_workers=True)
+
+
+def _on_cluster(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], address: str) -> Outcomes:
+    try:
+        import distributed
+    except ImportError:
+        raise BadInput("--scheduler needs Dask: install boundcheck with its extra `cluster`") from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise BadInput(f"cannot reach a Dask scheduler at {address}: {error}") from error
+    with client:
+        futures = {client.submit(function, *task, pure=False): index for index, task in enumerate(tasks)}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield futures[future], future.result()
+            except (distributed.KilledWorker, distributed.client.CancelledError):
+                yield futures[future], Lost("the cluster lost it: its workers died, or its scheduler went away")
+
+
+def spread(
+    function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], jobs: int, scheduler: str | None
+) -> Outcomes:
+    """Each task's index and outcome, as they finish."""
+    if scheduler and tasks:
+        return _on_cluster(function, tasks, scheduler)
+    if min(jobs, len(tasks)) > 1:
+        return _in_processes(function, tasks, min(jobs, len(tasks)))
+    return ((index, function(*task)) for index, task in enumerate(tasks))

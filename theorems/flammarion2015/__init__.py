@@ -1,0 +1,1 @@
+"""Flammarion and Bach, From Averaging to Acceleration, There is Only a Step-size (COLT 2015)."""

@@ -1,0 +1,1 @@
+"""Lei and Zhou, Convergence of Online Mirror Descent (Applied and Computational Harmonic Analysis)."""

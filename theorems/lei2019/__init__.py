@@ -1,0 +1,1 @@
+"""Lei, Yang, Tang and Zhou, Optimal Stochastic and Online Learning with Individual Iterates (NeurIPS 2019)."""
