@@ -164,7 +164,7 @@ def put(tables: Array, z: Array, rows: Array) -> Array:
 
 def exact(values: Any) -> Array:
     """Numbers as exact ones. A float keeps its binary value."""
-    return np.frompyfunc(lambda v: Real(Fraction(v) if isinstance(v, float) else v), 1, 1)(values)
+    return np.frompyfunc(lambda v: Real(Fraction(v) if isinstance(v, float) and np.isfinite(v) else v), 1, 1)(values)
 
 
 def approx(values: Any) -> Array:
