@@ -39,10 +39,6 @@ PAIRS = [(h, g) for h, names in CLOSED.items() for g in names.split()]
 ETAS = np.vstack([2 * np.random.default_rng(0).normal(size=(5, 3)), [0, 0, 0], [1, 1, -3], [0.1, 0.2, 0.1]])
 
 
-def exact(values):
-    return np.frompyfunc(lambda v: v if math.isinf(v) else ops.exact(v), 1, 1)(values)
-
-
 @pytest.mark.parametrize(("mirror", "regularizer"), PAIRS)
 def test_step_is_the_minimizer_that_cvxpy_finds(mirror, regularizer):
     h, g = MIRRORS[mirror](ops.approx), REGULARIZERS[regularizer](ops.approx)
@@ -56,8 +52,8 @@ def test_step_is_the_minimizer_that_cvxpy_finds(mirror, regularizer):
 
 @pytest.mark.parametrize(("mirror", "regularizer"), PAIRS)
 def test_exact_step_agrees_with_floats_and_is_feasible(mirror, regularizer):
-    g, floats = REGULARIZERS[regularizer](exact), REGULARIZERS[regularizer](ops.approx)
-    step = mirror_step(MIRRORS[mirror](exact), g, ops.exact(ETAS), ops.exact(0.5))
+    g, floats = REGULARIZERS[regularizer](ops.exact), REGULARIZERS[regularizer](ops.approx)
+    step = mirror_step(MIRRORS[mirror](ops.exact), g, ops.exact(ETAS), ops.exact(0.5))
     expected = mirror_step(MIRRORS[mirror](ops.approx), floats, ETAS, 0.5)
     assert ops.approx(step) == pytest.approx(expected, abs=1e-12)
     assert ops.approx(g.value(step)) == pytest.approx(floats.value(expected), abs=1e-12)
@@ -96,7 +92,7 @@ def test_derivatives_conjugate_and_constants(name):
 def test_divergence_of_near_points_keeps_its_digits(name, distance):
     y = np.array([0.2, 0.7, 1.9])
     x = y + distance * np.array([1, -1, 0.5])
-    truth = ops.approx(MirrorMap.divergence(MIRRORS[name](exact), ops.exact(x), ops.exact(y)))
+    truth = ops.approx(MirrorMap.divergence(MIRRORS[name](ops.exact), ops.exact(x), ops.exact(y)))
     assert MIRRORS[name](ops.approx).divergence(x, y) == pytest.approx(truth, rel=1e-9, abs=0)
 
 
