@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from boundcheck import limits
+from boundcheck.engines.kernels import sag
+from boundcheck.engines.kernels.fused import Fused, Streams, Visit
 from boundcheck.engines.run import Expectations, Run, Table, width
 from boundcheck.methods.base import Oracle, State
 from boundcheck.problems.base import Finite
+from boundcheck.statements.quantities import Measure
 
 Advance = Callable[[State, int, int, np.random.Generator], State]  # (state, from index, to index, generator)
 _BATCH_NUMBERS = 2**17  # of state in one batch, so that it stays in the cache
@@ -38,21 +42,74 @@ def plain_advance(run: Run) -> Advance:
     return advance
 
 
-def samples(run: Run, runs: int, seed: Any, kernels: bool = True) -> Table:
-    """Each run's value of each wanted measure. Memory does not grow with the steps between readings."""
+def _visits(run: Run, advance: Advance, state: State, generator: np.random.Generator) -> Iterator[Visit]:
+    reached = run.first
+    for index in sorted(run.due):
+        state, reached = advance(state, reached, index, generator) if index > reached else state, index
+        yield [index], state, [{}]
+
+
+class _Varies:
+    """Stands for a shared number that differs between stacked states. Any use of it fails."""
+
+    def _refuse(self, *_: Any, **__: Any) -> Any:
+        raise TypeError("the number differs between the states")
+
+    __bool__ = __eq__ = __array__ = _refuse
+
+
+def _read(run: Run, visit: Visit, runs: int) -> Iterator[tuple[Measure, int, Any]]:
+    """Read a measure once for all the states of a visit, unless it needs a shared number that differs among them."""
+    indices, stack, others = visit
+    common = {name: v if all(each[name] == v for each in others) else _Varies() for name, v in others[0].items()}
+    places: dict[Measure, list[int]] = {}
+    for place, index in enumerate(indices):
+        for measure in run.due[index]:
+            places.setdefault(measure, []).append(place)
+    for measure, wanted in places.items():
+        together = None
+        if len(wanted) > max(1, len(indices) // 4):
+            with suppress(Exception):  # if the fault is the measure's own, it is raised again below
+                together = np.asarray(measure.read(run.problem, stack | common), dtype=float).reshape(
+                    len(indices), runs
+                )
+        for place in wanted:
+            if together is not None:
+                yield measure, indices[place], together[place]
+                continue
+            rows = slice(place * runs, (place + 1) * runs)
+            state = {name: values[rows] for name, values in stack.items()} if len(indices) > 1 else stack
+            yield measure, indices[place], measure.read(run.problem, state | others[place])
+
+
+def _sample(run: Run, runs: int, seed: Any, kernels: bool) -> tuple[Table, Fused | None]:
     readings = sum(map(len, run.wanted.values()))
     limits.require("the memory of the samples, in bytes,", 8 * runs * readings, limits.MEMORY)
-    generator, advance = np.random.default_rng(seed), plain_advance(run)
-    batch = max(1, _BATCH_NUMBERS // width(run.initial(1)))
+    generator, model, randomness = np.random.default_rng(seed), run.initial(1), run.problem.randomness
+    batch = max(1, _BATCH_NUMBERS // width(model))
+    special = sag.advance_for(run) if kernels else None
+    fused = Fused.of(run, runs, model) if kernels and special is None else None
+    outcomes = len(randomness.probabilities) if isinstance(randomness, Finite) else 1  # a measure may sum over them
     table: Table = {measure: {index: np.empty(runs) for index in indices} for measure, indices in run.wanted.items()}
     for offset in range(0, runs, batch):
         count = min(batch, runs - offset)
-        state, reached = run.initial(count), run.first
-        for index in sorted(run.due):
-            state, reached = advance(state, reached, index, generator) if index > reached else state, index
-            for measure in run.due[index]:
-                table[measure][index][offset : offset + count] = measure.read(run.problem, state)
-    return table
+        if fused:
+            stacked = max(1, _BATCH_NUMBERS // (count * (width(model) + outcomes)))
+            visits = fused.visits(run.initial(count), sorted(run.due), Streams(randomness, count, generator), stacked)
+        else:
+            visits = _visits(run, special or plain_advance(run), run.initial(count), generator)
+        for visit in visits:
+            for measure, index, values in _read(run, visit, count):
+                table[measure][index][offset : offset + count] = values
+    return table, fused
+
+
+def samples(run: Run, runs: int, seed: Any, kernels: bool = True) -> Table:
+    """Each run's value of each wanted measure. Memory does not grow with the steps between readings.
+
+    The same arguments give the same values. The kernels draw from other streams than NumPy does.
+    """
+    return _sample(run, runs, seed, kernels)[0]
 
 
 def top_share(values: np.ndarray) -> float:

@@ -1,0 +1,1 @@
+"""Compiled accelerators for sampling. Each gives what the method's own `step` gives on the same draws."""

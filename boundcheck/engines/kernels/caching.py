@@ -1,0 +1,25 @@
+"""Compile with numba, and keep the machine code on disk where that is possible."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from types import FunctionType, ModuleType
+from typing import Any
+
+
+def compiled(function: Any, signature: str, *sources: ModuleType) -> Callable[..., Any]:
+    """`function` for one signature. `sources` are the other modules whose code ends up in it.
+
+    numba watches only the function's own file, so their digest becomes part of the name that it is stored under.
+    """
+    import numba
+
+    named = FunctionType(function.__code__, function.__globals__)
+    with suppress(Exception):  # no folder can be written, or the stored copy is damaged
+        digest = hashlib.sha256(b"".join(Path(module.__file__ or "").read_bytes() for module in sources))
+        named.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
+        return numba.njit(signature, cache=True, error_model="numpy")(named)  # type: ignore[no-any-return]
+    return numba.njit(signature, error_model="numpy")(named)  # type: ignore[no-any-return]

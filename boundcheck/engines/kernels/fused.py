@@ -1,0 +1,239 @@
+"""A method's step, traced and run by the kernel. Each run has its own random stream, so blocking changes no result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from boundcheck.engines.kernels.program import LANES, STREAM, Graph, program_for
+from boundcheck.engines.kernels.tracing import Tape, Traced, Untraceable
+from boundcheck.engines.run import Run, arrays, width
+from boundcheck.methods.base import Oracle, State
+from boundcheck.problems.base import Finite
+
+_CACHE_NUMBERS = 3_800  # of registers in one block of runs: 30 kB
+_CALL_WORK = 2 * 10**9  # instructions × runs in one call, so that Ctrl-C is answered within a second
+_CHUNK = 8_192  # steps in one call
+_FEW_STEPS = 12  # below this, tracing costs more than it saves
+_TAPES = 8  # kept for one run
+
+Visit = tuple[list[int], State, list[State]]
+"""Some indices; the arrays of their states, stacked along the axis of runs; and the other entries of each state."""
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float | np.number | Traced) and not isinstance(value, bool)
+
+
+def _layout(state: State) -> dict[str, Any]:
+    """What a tape takes for granted: each array's shape, which entries are numbers, and the values of the others."""
+    return {
+        name: ("array", value.shape[1:]) if np.ndim(value) else ("number",) if _is_number(value) else ("fixed", value)
+        for name, value in state.items()
+    }
+
+
+def _settled(state: State) -> State:
+    return {name: value[()] if isinstance(value, np.ndarray) else value for name, value in state.items()}
+
+
+class Routine:
+    """A finished tape, ready for the kernel."""
+
+    def __init__(self, tape: Tape, state: list[Any], shared: list[Any], inputs: int) -> None:
+        outputs = [tuple([tape.lift(value).number for value in values]) for values in (state, shared)]
+        varying = tuple([each.varying for each in tape.nodes.values()])
+        graph = Graph(tuple(tape.nodes), varying, outputs[0], outputs[1], inputs, len(tape.constants))
+        self.program = program_for(graph)
+        self.constants = np.array(list(tape.constants), dtype=float)
+        self.tables = np.concatenate([*tape.tables, np.zeros(0)])
+        self._code: dict[int, np.ndarray] = {}
+
+    def block(self, runs: int) -> int:
+        """How many runs go together: as many as the fastest cache holds, in blocks of equal size."""
+        room = min(max(_CACHE_NUMBERS // self.program.wide // LANES, 4), 32) * LANES
+        blocks = -(-runs // room)
+        return -(-runs // (blocks * LANES)) * LANES
+
+    def __call__(
+        self, inputs: np.ndarray, streams: np.ndarray, state: np.ndarray, shared: np.ndarray, stops: Any = ()
+    ) -> tuple[int, np.ndarray, np.ndarray]:
+        """Advance in place. Returns the number of steps taken, and `state` and `shared` after each of `stops` steps."""
+        from boundcheck.engines.kernels.machine import kernel
+
+        program, runs = self.program, state.shape[1]
+        block = self.block(runs)
+        if block not in self._code:
+            offsets = program.code * LANES + np.maximum(program.code - program.narrow, 0) * (block - LANES)
+            self._code[block] = np.where(program.is_register, offsets, program.code)
+        states, shareds = np.empty((len(state), len(stops), runs)), np.empty((len(stops), len(shared)))
+        fixed = (self._code[block], program.narrow, program.wide, block, self.constants, self.tables)
+        taken = kernel()(*fixed, inputs, streams, state, shared, np.array(stops, dtype=np.int64), states, shareds)
+        return taken, states, shareds
+
+
+class Streams:
+    """One generator for each run. Calling it gives the draws that a traced step would get next."""
+
+    def __init__(self, randomness: Any, runs: int, generator: np.random.Generator) -> None:
+        self.randomness = randomness
+        self.words = np.ascontiguousarray(generator.bit_generator.random_raw((runs, STREAM)).T).view(float)
+
+    @cached_property
+    def _routine(self) -> tuple[Routine, int]:
+        tape = Tape(self.randomness, np.inf)
+        draws = list(tape.draw().flat)
+        return Routine(tape, draws, [], 0), len(draws)
+
+    def __call__(self) -> Any:
+        if self.randomness is None:
+            return None
+        routine, size = self._routine
+        draws = np.zeros((size, self.words.shape[1]))
+        routine(np.zeros((1, 0)), self.words, draws, np.zeros(0))
+        return draws[0].astype(int) if isinstance(self.randomness, Finite) else draws.T
+
+    def skip(self, count: int) -> None:
+        """Make `count` draws and do nothing with them."""
+        tape = Tape(self.randomness, np.inf)
+        tape.draw()
+        Routine(tape, [], [], 0)(np.zeros((count, 0)), self.words, np.zeros((0, self.words.shape[1])), np.zeros(0))
+
+
+@dataclass(eq=False)
+class _Step:
+    """A routine, and how its registers make a state."""
+
+    routine: Routine
+    layout: dict[str, Any]
+    whole: set[str]  # the entries that hold integers
+
+    def names(self, kind: str) -> list[str]:
+        return [name for name, entry in self.layout.items() if entry[0] == kind]
+
+    def pack(self, state: State) -> tuple[np.ndarray, np.ndarray]:
+        columns = [state[name].reshape(len(state[name]), -1).T for name in self.names("array")]
+        rows = np.empty((sum(map(len, columns)), columns[0].shape[1]))
+        return np.concatenate(columns, out=rows), np.array([state[name] for name in self.names("number")], dtype=float)
+
+    def arrays(self, rows: np.ndarray) -> State:
+        state, offset = {}, 0
+        for name in self.names("array"):
+            shape = self.layout[name][1]
+            size = int(np.prod(shape)) if len(shape) != 1 else shape[0]
+            values = rows[offset : offset + size].T.reshape(rows.shape[1], *shape)
+            state[name] = values.astype(int) if name in self.whole and not np.any(values % 1) else values
+            offset += size
+        return state
+
+    def others(self, shared: np.ndarray) -> State:
+        state = {name: self.layout[name][1] for name in self.names("fixed")}
+        for name, value in zip(self.names("number"), shared, strict=True):
+            state[name] = int(value) if name in self.whole and value.is_integer() else value
+        return state
+
+
+class Fused:
+    """Steps a run by the kernel wherever its step can be traced, and by NumPy, on the same streams, elsewhere."""
+
+    def __init__(self, run: Run, runs: int, state: State) -> None:
+        self.run, self.steps, self.traces_left = run, list[_Step](), 8 + run.steps // 32
+        self.fused_steps = self.plain_steps = 0
+        # In nanoseconds: a step in NumPy, over what one node costs to trace and to run. Nothing here is timed, so
+        # the same path is taken on every machine.
+        plain, node = 30_000 + 12 * runs * width(state), 4_000 / max(run.steps, 1) + 1.5 + runs / 10
+        self.budget = min(300 + plain / node, 100_000)
+
+    @staticmethod
+    def of(run: Run, runs: int, state: State) -> Fused | None:
+        """None where NumPy is the better way, or the only one."""
+        if run.exact or run.steps * (1 + runs * width(state) / 3_000) < _FEW_STEPS:
+            return None
+        fused = Fused(run, runs, state)
+        fused._add_step(_settled(state), run.first)
+        return fused if fused.traces_left else None
+
+    def _inputs(self, start: int, stop: int) -> np.ndarray:
+        t = np.arange(start, stop, dtype=float)
+        columns = [t, *self.run.schedules(t).values()]
+        inputs = np.empty((len(t), len(columns)))
+        for i, column in enumerate(columns):
+            inputs[:, i] = column
+        return inputs
+
+    def _trace(self, state: State, t: int) -> _Step | None:
+        """None if this step changes the layout of the state."""
+        tape, layout = Tape(self.run.problem.randomness, self.budget), _layout(state)
+        self._inputs(t, t + 2)  # a schedule that takes no array fails here
+        schedules = self.run.schedules(t)
+        settings = {name: tape.leaf("input", i, value=schedules[name]) for i, name in enumerate(schedules, 1)}
+        numbers = [name for name, entry in layout.items() if entry[0] == "number"]
+        given = state | {name: tape.leaf("shared", i, value=state[name]) for i, name in enumerate(numbers)}
+        offset = 0
+        for name in arrays(state):
+            if state[name].dtype.kind not in "fi" or len(state[name]) != len(state["x"]):
+                raise Untraceable(f"{name} does not hold numbers for each run")
+            slots = [tape.leaf("state", offset + i) for i in range(state[name][0].size)]
+            given[name], offset = np.array(slots, dtype=object).reshape(1, *state[name].shape[1:]), offset + len(slots)
+        method = self.run.method_at(t).bound(settings)
+        result = _settled(method.step(given, Oracle(self.run.problem, tape.draw), tape.leaf("input", 0, value=t)))
+        if _layout(result) != layout:
+            return None
+        shared = [tape.lift(result[name]) for name in numbers]
+        whole = {name for name, each in zip(numbers, shared, strict=True) if isinstance(each.value(), int | np.integer)}
+        whole |= {name for name in arrays(state) if state[name].dtype.kind == "i"}
+        outputs = [value for name in arrays(state) for value in result[name].flat]
+        if len(outputs) != offset:
+            raise Untraceable("an array does not have one row a run")
+        return _Step(Routine(tape, outputs, shared, 1 + len(settings)), layout, whole)
+
+    def _add_step(self, state: State, t: int) -> _Step | None:
+        if not self.traces_left:
+            return None
+        self.traces_left -= 1
+        try:
+            step = self._trace(state, t)
+        except Exception:  # if the fault is the method's own, the step in NumPy raises it again
+            self.traces_left = 0
+            return None
+        if step:
+            self.steps = [step, *self.steps[: _TAPES - 1]]
+        return step
+
+    def _candidates(self, state: State, t: int) -> Iterator[_Step]:
+        layout = _layout(state)
+        yield from (step for step in self.steps if step.layout == layout)
+        if step := self._add_step(state, t):
+            yield step
+
+    def visits(self, state: State, indices: list[int], streams: Streams, stacked: int) -> Iterator[Visit]:
+        """Run from the first state, and give those at `indices`, which ascend, at most `stacked` at a time."""
+        t, runs, done, state = self.run.first, len(state["x"]), 0, _settled(state)
+        oracle = Oracle(self.run.problem, streams)
+        while done < len(indices):
+            if indices[done] == t:
+                yield [t], state, [{}]
+                done += 1
+                continue
+            ahead = indices[done : done + stacked]
+            for step in self._candidates(state, t):
+                chunk = min(_CHUNK, 1 + _CALL_WORK // (runs * (1 + len(step.routine.program.code))))
+                rows, shared = step.pack(state)
+                inputs, stops = self._inputs(t, min(t + chunk, ahead[-1])), [index - t for index in ahead]
+                taken, states, shareds = step.routine(inputs, streams.words, rows, shared, stops)
+                if taken:
+                    break
+            else:
+                state, t = _settled(self.run.step(state, oracle, t)), t + 1
+                self.plain_steps += 1
+                continue
+            state, t = step.arrays(rows) | step.others(shared), t + taken
+            self.fused_steps += taken
+            if reached := [index for index in ahead if index <= t]:
+                stack = step.arrays(states[:, : len(reached)].reshape(len(rows), -1))
+                yield reached, stack, [step.others(each) for each in shareds[: len(reached)]]
+                done += len(reached)

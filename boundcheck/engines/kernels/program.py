@@ -1,0 +1,150 @@
+"""From a traced step to instructions: drop what is unused, merge products into sums, and reuse registers."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+LANES = 8  # runs in one vector
+STREAM = 4  # registers that hold a run's random generator
+
+# fmt: off
+OPCODES = {name: code for code, name in enumerate([
+    "copy", "add", "subtract", "multiply", "divide", "negative", "add_product", "subtract_product", "absolute", "sqrt",
+    "maximum", "minimum", "if_le", "floor", "bitwise_and", "exp", "expm1", "log", "log1p", "power", "shared_power",
+    "permute", "gather", "normal_pair", "draw_of_few", "draw_of_many", "guard",
+])}
+# fmt: on
+LEAVES = ("constant", "input", "shared", "state", "draw")
+_CACHED = 2_000  # nodes in a step whose program is kept for the next problem of its shape
+
+Node = tuple[str, tuple[int, ...], tuple[int, ...]]  # the operation, the nodes that it reads, and fixed integers
+
+
+@dataclass(frozen=True)
+class Graph:
+    """One step, without the values of its constants. Nodes are numbered by their place, and read earlier ones."""
+
+    nodes: tuple[Node, ...]
+    varying: tuple[bool, ...]  # whether a node differs from run to run
+    state: tuple[int, ...]  # the next value of each number of a run
+    shared: tuple[int, ...]  # and of each number that all runs share
+    inputs: int
+    constants: int
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Rows of (opcode, target, four operands), which name registers.
+
+    The first `narrow` registers hold one number for all runs: the inputs of a step, the shared state, the constants,
+    then temporaries. The `wide` ones after them hold one for each run: its generator, its state, then temporaries.
+    """
+
+    code: np.ndarray
+    is_register: np.ndarray  # which entries of `code` are registers
+    narrow: int
+    wide: int
+
+
+def program_for(graph: Graph) -> Program:
+    return _remembered(graph) if len(graph.nodes) <= _CACHED else _assemble(graph)
+
+
+def _needed(graph: Graph) -> dict[int, Node]:
+    """The nodes that matter, in order. A product that is only added to something becomes part of that sum.
+
+    The product is still rounded first: a true fused operation would break ties that `step` sees.
+    """
+    nodes, uses = list(graph.nodes), [0] * len(graph.nodes)
+    for output in graph.state + graph.shared:
+        uses[output] += 1
+    for i in reversed(range(len(nodes))):
+        uses[i] += nodes[i][0] in ("guard", "draw")
+        for operand in nodes[i][1] if uses[i] else ():
+            uses[operand] += 1
+    for i, (name, operands, _) in enumerate(nodes):
+        if uses[i] and name in ("add", "subtract"):
+            for other, product in [operands, operands[::-1]] if name == "add" else [operands]:
+                if nodes[product][0] == "multiply" and uses[product] == 1 and graph.varying[product]:
+                    nodes[i], uses[product] = (f"{name}_product", (other, *nodes[product][1]), ()), 0
+                    break
+    return {i: node for i, node in enumerate(nodes) if uses[i]}
+
+
+def _last_reads(nodes: dict[int, Node], order: list[int]) -> dict[int, int]:
+    return {operand: place for place, i in enumerate(order) for operand in nodes[i][1]}
+
+
+def _schedule(graph: Graph, nodes: dict[int, Node], old: dict[int, int]) -> tuple[list[int], dict[int, int]]:
+    """The order of the wide operations, and the slot of the state that each result is for. It adds copies to `nodes`."""
+    order = [i for i, node in nodes.items() if graph.varying[i] and node[0] not in LEAVES]
+    last, places = _last_reads(nodes, order), {i: place for place, i in enumerate(order)}
+    slots: dict[int, int] = {}
+    for slot, output in enumerate(graph.state):
+        if output in places and output not in slots:
+            slots[output] = slot
+        elif output != old.get(slot):  # copy as soon as the slot is free, which in turn frees the source
+            copy = len(graph.nodes) + slot
+            nodes[copy], slots[copy] = ("copy", (output,), ()), slot
+            places[copy] = max(last.get(old.get(slot, -1), -1), places.get(output, -1))
+    return sorted(places, key=places.__getitem__), slots
+
+
+def _assemble(graph: Graph) -> Program:
+    nodes = _needed(graph)
+    starts = {"input": 0, "shared": graph.inputs, "constant": graph.inputs + len(graph.shared)}
+    narrow = starts["constant"] + graph.constants
+    register: dict[int, int] = {}
+    rows: list[tuple[str, list[int], tuple[int, ...]]] = []
+    for i, (name, operands, fixed) in nodes.items():  # guards come before anything that changes the state
+        if name in starts:
+            register[i] = starts[name] + fixed[0]
+        elif not graph.varying[i]:
+            register[i], narrow = narrow, narrow + 1
+            rows.append((name, [register[each] for each in (i, *operands)], fixed))
+    moves = []
+    for slot, output in enumerate(graph.shared, graph.inputs):
+        source = register[output]
+        if source != slot and nodes[output][0] == "shared":
+            rows.append(("copy", [narrow, source], ()))
+            source, narrow = narrow, narrow + 1
+        if source != slot:
+            moves.append((slot, source))
+
+    first = narrow + STREAM
+    top = first + len(graph.state)
+    old = {fixed[0]: i for i, (name, _, fixed) in nodes.items() if name == "state"}
+    register |= {i: first + slot for slot, i in old.items()}
+    order, slots = _schedule(graph, nodes, old)
+    last = _last_reads(nodes, order)
+    free: list[int] = []
+    for i, (name, _, fixed) in nodes.items():
+        if name == "draw":  # fixed is its number, and the instruction that makes it, unless the one before does
+            register[i], top = top, top + 1
+            if len(fixed) > 1:
+                pair = [top] if fixed[1] == OPCODES["normal_pair"] else []
+                rows.append((list(OPCODES)[fixed[1]], [register[i], *pair], fixed[2:]))
+    for place, i in enumerate(order):
+        name, operands, fixed = nodes[i]
+        for operand in dict.fromkeys(operands):
+            if last[operand] == place and operand not in slots and register[operand] >= first + len(graph.state):
+                free.append(register[operand])
+        if i in slots and last.get(old.get(slots[i], -1), -1) <= place:
+            register[i] = first + slots[i]
+        else:
+            register[i], top = (free.pop(), top) if free else (top, top + 1)
+            if i in slots:
+                moves.append((first + slots[i], register[i]))
+        rows.append((name, [register[each] for each in (i, *operands)], fixed))
+    rows += [("copy", list(move), ()) for move in moves]
+    code: Any = [[OPCODES[name], *used, *fixed, 0, 0, 0, 0][:6] for name, used, fixed in rows]
+    counts = np.array([len(used) for _, used, _ in rows])
+    is_register = (np.arange(6) > 0) & (np.arange(6) <= counts.reshape(-1, 1))
+    return Program(np.array(code, dtype=np.int64).reshape(-1, 6), is_register, narrow, top - narrow)
+
+
+_remembered = lru_cache(maxsize=256)(_assemble)
