@@ -1,0 +1,134 @@
+"""Bounds that some function of their class attains, at every horizon."""
+
+from typing import Any
+
+import numpy as np
+
+from boundcheck import Paper, Statement
+from boundcheck.methods.gradient import BregmanGradient, GradientDescent, ProximalGradient, ProximalPoint
+from boundcheck.methods.momentum import FastGradient, OptimizedGradient
+from boundcheck.problems import convex
+from boundcheck.symbols import (
+    MIRROR,
+    OBJECTIVE,
+    L,
+    M,
+    Max,
+    R,
+    Smallest,
+    distance2,
+    gamma,
+    gap,
+    measure,
+    mu,
+    n,
+    sqrt,
+    symbol,
+)
+
+paper = Paper("classics", "", "Results with a known worst case, as PEPit's examples give them")
+
+_NUMERICAL = "PEPit's example calls this bound numerically tight; it is not a theorem for every n."
+
+
+def _classic(identifier: str, origin: str, title: str, step: Any = None, **fields: Any) -> Statement:
+    assumptions = {"steps": n >= 1} | ({} if step is None else {"step": step})
+    return Statement(
+        id=identifier, source=paper.at(origin), title=title, role="printed", assumptions=assumptions, **fields
+    )
+
+
+gradient_descent = _classic(
+    "gradient_descent",
+    "Drori and Teboulle 2014",
+    "Gradient descent on a smooth convex function",
+    step=(0 < gamma) & (gamma <= 1 / L),
+    method=GradientDescent(gamma),
+    problems=convex.smooth_convex,
+    claim=gap(n) <= L * R**2 / (4 * n * L * gamma + 2),
+)
+
+proximal_point = _classic(
+    "proximal_point",
+    "Taylor, Hendrickx and Glineur 2017",
+    "The proximal point method on a closed convex function",
+    step=0 < gamma,
+    method=ProximalPoint(gamma),
+    problems=convex.closed_convex,
+    claim=gap(n) <= R**2 / (4 * gamma * n),
+)
+
+_k = symbol("k", "the index of an iterate", integer=True)
+
+subgradient = _classic(
+    "subgradient",
+    "The subgradient method",
+    "The best iterate of the subgradient method on a Lipschitz convex function",
+    method=GradientDescent(gamma),
+    problems=convex.lipschitz_convex,
+    where={gamma: R / (M * sqrt(n + 1))},
+    claim=Smallest(gap(_k), (_k, 0, n)) <= M * R / sqrt(n + 1),
+)
+
+_theta = measure(
+    "theta",
+    lambda problem, state: np.full(len(state["x"]), state["theta"]),
+    "θ_0 = 1 and θ_t = (1 + √(1 + 4θ²_{t−1}))/2, with 8 in place of 4 at t = n",
+    tex=r"\theta_{#}",
+)
+
+optimized_gradient = _classic(
+    "optimized_gradient",
+    "Kim and Fessler 2016",
+    "The optimized gradient method on a smooth convex function",
+    method=OptimizedGradient(gamma, n),
+    problems=convex.smooth_convex,
+    where={gamma: 1 / L},
+    claim=gap(n) <= L * R**2 / (2 * _theta(n) ** 2),
+)
+
+fast_gradient = _classic(
+    "fast_gradient",
+    "The fast gradient method",
+    "Momentum t/(t + 3) on a smooth convex function",
+    method=FastGradient(gamma),
+    problems=convex.smooth_convex,
+    where={gamma: 1 / L},
+    claim=gap(n) <= 2 * L * R**2 / (n**2 + 5 * n + 6),
+    caveats=_NUMERICAL,
+)
+
+fast_proximal_gradient = _classic(
+    "fast_proximal_gradient",
+    "The fast proximal gradient method",
+    "Momentum t/(t + 3) on a smooth plus a closed convex function",
+    method=FastGradient(gamma),
+    problems=convex.composite,
+    where={gamma: 1 / L},
+    claim=gap(n) <= 2 * L * R**2 / (n**2 + 5 * n + 2),
+    caveats=_NUMERICAL,
+)
+
+proximal_gradient = _classic(
+    "proximal_gradient",
+    "The proximal gradient method",
+    "Proximal gradient steps contract on a strongly convex plus a closed convex function",
+    step=0 < gamma,
+    method=ProximalGradient(gamma),
+    problems=convex.strongly_convex_composite,
+    claim=distance2(n) <= Max((1 - L * gamma) ** 2, (1 - mu * gamma) ** 2) ** n * R**2,
+)
+
+_step = symbol("gamma", "the step size", units=MIRROR / OBJECTIVE)
+_D = symbol("D", "the divergence D_h(x*, x0) of the mirror map h", tex=r"D_h(x_{*}, x_0)")
+
+bregman_gradient = _classic(
+    "bregman_gradient",
+    "Dragomir and others 2021",
+    "The Bregman gradient method on a relatively smooth function",
+    step=(0 < _step) & (_step <= 1 / L),
+    method=BregmanGradient(_step),
+    problems=convex.relatively_smooth,
+    claim=gap(n) <= _D / (_step * n),
+    readings="The objective may have a closed convex term, such as a constraint, which the mirror step handles.",
+)
