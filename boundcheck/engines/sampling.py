@@ -10,7 +10,8 @@ import numpy as np
 
 from boundcheck import limits
 from boundcheck.engines.kernels import sag
-from boundcheck.engines.kernels.fused import Fused, Streams, Visit
+from boundcheck.engines.kernels.fused import Fused, Visit
+from boundcheck.engines.kernels.routine import Streams
 from boundcheck.engines.run import Expectations, Run, Table, width
 from boundcheck.methods.base import Oracle, State
 from boundcheck.problems.base import Finite

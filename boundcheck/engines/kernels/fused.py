@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from boundcheck.engines.kernels.program import LANES, STREAM, Graph, program_for
+from boundcheck.engines.kernels.program import LANES
+from boundcheck.engines.kernels.routine import Routine, Streams
 from boundcheck.engines.kernels.tracing import Tape, Traced, Untraceable
 from boundcheck.engines.run import Run, arrays, width
 from boundcheck.methods.base import Oracle, State
-from boundcheck.problems.base import Finite
 
-_CACHE_NUMBERS = 3_800  # of registers in one block of runs: 30 kB
 _CALL_WORK = 2 * 10**9  # instructions × runs in one call, so that Ctrl-C is answered within a second
 _CHUNK = 8_192  # steps in one call
 _FEW_STEPS = 12  # below this, tracing costs more than it saves
@@ -39,69 +37,6 @@ def _layout(state: State) -> dict[str, Any]:
 
 def _settled(state: State) -> State:
     return {name: value[()] if isinstance(value, np.ndarray) else value for name, value in state.items()}
-
-
-class Routine:
-    """A finished tape, ready for the kernel."""
-
-    def __init__(self, tape: Tape, state: list[Any], shared: list[Any], inputs: int) -> None:
-        outputs = [tuple([tape.lift(value).number for value in values]) for values in (state, shared)]
-        varying = tuple([each.varying for each in tape.nodes.values()])
-        graph = Graph(tuple(tape.nodes), varying, outputs[0], outputs[1], inputs, len(tape.constants))
-        self.program = program_for(graph)
-        self.constants = np.array(list(tape.constants), dtype=float)
-        self.tables = np.concatenate([*tape.tables, np.zeros(0)])
-        self._code: dict[int, np.ndarray] = {}
-
-    def block(self, runs: int) -> int:
-        """How many runs go together: as many as the fastest cache holds, in blocks of equal size."""
-        room = min(max(_CACHE_NUMBERS // self.program.wide // LANES, 4), 32) * LANES
-        blocks = -(-runs // room)
-        return -(-runs // (blocks * LANES)) * LANES
-
-    def __call__(
-        self, inputs: np.ndarray, streams: np.ndarray, state: np.ndarray, shared: np.ndarray, stops: Any = ()
-    ) -> tuple[int, np.ndarray, np.ndarray]:
-        """Advance in place. Returns the number of steps taken, and `state` and `shared` after each of `stops` steps."""
-        from boundcheck.engines.kernels.machine import kernel
-
-        program, runs = self.program, state.shape[1]
-        block = self.block(runs)
-        if block not in self._code:
-            offsets = program.code * LANES + np.maximum(program.code - program.narrow, 0) * (block - LANES)
-            self._code[block] = np.where(program.is_register, offsets, program.code)
-        states, shareds = np.empty((len(state), len(stops), runs)), np.empty((len(stops), len(shared)))
-        fixed = (self._code[block], program.narrow, program.wide, block, self.constants, self.tables)
-        taken = kernel()(*fixed, inputs, streams, state, shared, np.array(stops, dtype=np.int64), states, shareds)
-        return taken, states, shareds
-
-
-class Streams:
-    """One generator for each run. Calling it gives the draws that a traced step would get next."""
-
-    def __init__(self, randomness: Any, runs: int, generator: np.random.Generator) -> None:
-        self.randomness = randomness
-        self.words = np.ascontiguousarray(generator.bit_generator.random_raw((runs, STREAM)).T).view(float)
-
-    @cached_property
-    def _routine(self) -> tuple[Routine, int]:
-        tape = Tape(self.randomness, np.inf)
-        draws = list(tape.draw().flat)
-        return Routine(tape, draws, [], 0), len(draws)
-
-    def __call__(self) -> Any:
-        if self.randomness is None:
-            return None
-        routine, size = self._routine
-        draws = np.zeros((size, self.words.shape[1]))
-        routine(np.zeros((1, 0)), self.words, draws, np.zeros(0))
-        return draws[0].astype(int) if isinstance(self.randomness, Finite) else draws.T
-
-    def skip(self, count: int) -> None:
-        """Make `count` draws and do nothing with them."""
-        tape = Tape(self.randomness, np.inf)
-        tape.draw()
-        Routine(tape, [], [], 0)(np.zeros((count, 0)), self.words, np.zeros((0, self.words.shape[1])), np.zeros(0))
 
 
 @dataclass(eq=False)
@@ -142,6 +77,7 @@ class Fused:
 
     def __init__(self, run: Run, runs: int, state: State) -> None:
         self.run, self.steps, self.traces_left = run, list[_Step](), 8 + run.steps // 32
+        self.runs = runs
         self.fused_steps = self.plain_steps = 0
         # In nanoseconds: a step in NumPy, over what one node costs to trace and to run. Nothing here is timed, so
         # the same path is taken on every machine.
@@ -189,7 +125,8 @@ class Fused:
         outputs = [value for name in arrays(state) for value in result[name].flat]
         if len(outputs) != offset:
             raise Untraceable("an array does not have one row a run")
-        return _Step(Routine(tape, outputs, shared, 1 + len(settings)), layout, whole)
+        work = (self.run.last - t) * (1 + self.runs / LANES)
+        return _Step(Routine(tape, outputs, shared, 1 + len(settings), work), layout, whole)
 
     def _add_step(self, state: State, t: int) -> _Step | None:
         if not self.traces_left:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 import sys
 from collections.abc import Callable
 from functools import cache
@@ -14,178 +13,99 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from boundcheck.engines.kernels import caching, functions, lanes, program
+from boundcheck.engines.kernels import caching, functions, instructions, lanes, native, program
+from boundcheck.engines.kernels.instructions import INSTRUCTIONS, INTEGER, POINTER, Instruction, Setting
 from boundcheck.engines.kernels.lanes import Lanes
-from boundcheck.engines.kernels.program import LANES, OPCODES, STREAM
-
-_INTEGER = ir.IntType(64)
+from boundcheck.engines.kernels.program import FIELDS, LANES, OPCODES, STREAM
 
 
-def _shared_power(x: Lanes, y: Lanes) -> Lanes:
-    """By the C library, which is exact where it can be: a step may compare t with 2**k."""
-    function = x.builder.module.declare_intrinsic("llvm.pow", [ir.DoubleType()])
-    return Lanes.repeat(x.builder, x.builder.call(function, [x.lane(0), y.lane(0)]))
+def _interpret(b: Any, instruction: Instruction, row: Any, memory: Any, tables: Any, streams: Any, block: Any) -> None:
+    """Write the loop of one instruction over the runs of a block. `row` is as `Program.placed` gives it."""
+    fields = [b.load(b.gep(row, [INTEGER(i)])) for i in range(1, 2 * FIELDS)]
+    count = instruction.targets + instruction.sources
+    starts, masks = [b.gep(memory, [field]) for field in fields[:count]], fields[FIELDS - 1 :]
+    with instructions.lane_loop(b, masks[0]) as lane:
+        offsets = [lane if i < instruction.targets else b.and_(lane, masks[i]) for i in range(count)]
+        places = [b.gep(start, [offset]) for start, offset in zip(starts, offsets, strict=True)]
+        words = [b.gep(streams, [b.add(lane, b.mul(block, INTEGER(i)))]) for i in range(STREAM * instruction.draws)]
+        setting = Setting(b, tables, fields[count:], [Lanes.load(b, place).bits() for place in words])
+        results = instruction.compute(setting, *(Lanes.load(b, place) for place in places[instruction.targets :]))
+        for value, place in zip([*results, *setting.stream], places[: instruction.targets] + words, strict=True):
+            value.store(place)
 
 
-# The number of operands of each instruction that needs nothing else, and its result.
-_ARITHMETIC: dict[str, tuple[int, Callable[..., Lanes]]] = {
-    "copy": (1, lambda a: a),
-    "add": (2, operator.add),
-    "subtract": (2, operator.sub),
-    "multiply": (2, operator.mul),
-    "divide": (2, operator.truediv),
-    "negative": (1, operator.neg),
-    "add_product": (3, lambda a, b, c: a + b * c),
-    "subtract_product": (3, lambda a, b, c: a - b * c),
-    "absolute": (1, abs),
-    "sqrt": (1, lambda a: a.call("sqrt")),
-    "maximum": (2, lambda a, b: a.is_nan().choose(a, (a > b).choose(a, b))),
-    "minimum": (2, lambda a, b: a.is_nan().choose(a, (a < b).choose(a, b))),
-    "if_le": (4, lambda a, b, then, otherwise: (a <= b).choose(then, otherwise)),
-    "floor": (1, lambda a: a.call("floor")),
-    "bitwise_and": (2, lambda a, b: (a.to_integers() & b.to_integers()).to_floats()),
-    "exp": (1, functions.exp),
-    "expm1": (1, functions.expm1),
-    "log": (1, functions.log),
-    "log1p": (1, functions.log1p),
-    "power": (2, functions.power),
-    "shared_power": (2, _shared_power),
-}
+def _apart(module: Any, name: str, returns: Any) -> Any:
+    """A function of its own, so that its constants do not crowd the registers of its caller."""
+    kind = ir.FunctionType(returns, [INTEGER.as_pointer(), POINTER, POINTER, POINTER, INTEGER])
+    function = ir.Function(module, kind, module.get_unique_name(name))
+    function.linkage = "internal"
+    function.attributes.add("noinline")
+    return function
 
 
-class _Instruction:
-    """Writes the code of one instruction. Its `fields` are the target and the operands, as offsets into `memory`."""
-
-    def __init__(self, builder: Any, row: Any, memory: Any, tables: Any, first_wide: Any, block: Any) -> None:
-        self.builder, self.memory, self.tables, self.first_wide, self.block = builder, memory, tables, first_wide, block
-        self.fields = [builder.load(builder.gep(row, [_INTEGER(i)])) for i in range(1, 6)]
-
-    def loop(self, registers: int, body: Callable[..., None]) -> None:
-        """Call `body` with a lane's number and the addresses of the first fields. Narrow ones stay where they are."""
-        b = self.builder
-        wide = [b.icmp_signed(">=", field, self.first_wide) for field in self.fields[:registers]]
-        masks = [b.sext(each, _INTEGER) for each in wide]
-        bases = [b.gep(self.memory, [field]) for field in self.fields[:registers]]
-        end, before, inside, after = b.and_(self.block, masks[0]), b.block, *(b.append_basic_block() for _ in "ia")
-        b.branch(inside)
-        b.position_at_end(inside)
-        lane = b.phi(_INTEGER)
-        body(lane, *(b.gep(base, [b.and_(lane, mask)]) for base, mask in zip(bases, masks, strict=True)))
-        following = b.add(lane, _INTEGER(LANES))
-        lane.add_incoming(_INTEGER(0), before)
-        lane.add_incoming(following, b.block)
-        again = b.cbranch(b.icmp_signed("<", following, end), inside, after)
-        again.set_metadata("llvm.loop", _no_unrolling(b.module))
-        b.position_at_end(after)
-
-    def arithmetic(self, count: int, function: Callable[..., Lanes]) -> None:
-        b = self.builder
-        self.loop(1 + count, lambda _, target, *sources: function(*(Lanes.load(b, s) for s in sources)).store(target))
-
-    def random(self, count: int, function: Callable[[list[Lanes]], Any]) -> None:
-        b = self.builder
-
-        def body(lane: Any, *targets: Any) -> None:
-            start = b.gep(self.memory, [b.add(self.first_wide, lane)])
-            places = [b.gep(start, [b.mul(self.block, _INTEGER(i))]) for i in range(STREAM)]
-            state = [Lanes.load(b, place).bits() for place in places]
-            results = function(state)
-            for value, place in zip([*results, *state], [*targets, *places], strict=True):
-                value.store(place)
-
-        self.loop(count, body)
-
-    def entry(self, offset: Any, position: Any) -> Any:
-        return self.builder.load(self.builder.gep(self.tables, [self.builder.add(offset, position)]))
-
-    def permute(self) -> None:
-        """Look up a column that fits in one vector. Its operands are the draw and the column's offset."""
-        column = Lanes.load(self.builder, self.builder.gep(self.tables, [self.fields[2]]))
-        self.arithmetic(1, lambda z: z.to_integers().each(column.lane))
-
-    def gather(self) -> None:
-        """Its operands are the draw, the column's offset and the length of a row."""
-        _, _, offset, stride, _ = self.fields
-        self.arithmetic(1, lambda z: z.to_integers().each(lambda i: self.entry(offset, self.builder.mul(i, stride))))
-
-    def normal_pair(self) -> None:
-        self.random(2, functions.normal_pair)
-
-    def draw_of_few(self) -> None:
-        """Count the cumulative probabilities that a uniform number reaches. Its operand is their offset."""
-        edges = [Lanes.repeat(self.builder, self.entry(self.fields[1], _INTEGER(i))) for i in range(LANES - 1)]
-
-        def draw(state: list[Lanes]) -> list[Lanes]:
-            u = functions.uniform(state)
-            outcome = u.like(0)
-            for i, edge in enumerate(edges):
-                outcome = (edge <= u).choose(i + 1, outcome)
-            return [outcome]
-
-        self.random(1, draw)
-
-    def draw_of_many(self) -> None:
-        """The same count, started from a guide table. The operands are the two offsets and the guide's length."""
-        b, (_, edges, guide, length, _) = self.builder, self.fields
-
-        def search(u: Any) -> Any:
-            cell = b.fptosi(b.fmul(u, b.sitofp(length, u.type)), _INTEGER)
-            start, before = b.fptosi(self.entry(guide, cell), _INTEGER), b.block
-            inside, after = b.append_basic_block(), b.append_basic_block()
-            b.branch(inside)
-            b.position_at_end(inside)
-            outcome = b.phi(_INTEGER)
-            outcome.add_incoming(start, before)
-            outcome.add_incoming(b.add(outcome, _INTEGER(1)), inside)
-            b.cbranch(b.fcmp_ordered("<=", self.entry(edges, outcome), u), inside, after)
-            b.position_at_end(after)
-            return b.sitofp(outcome, u.type)
-
-        self.random(1, lambda state: [functions.uniform(state).each(search)])
+def _interpreter(module: Any) -> Any:
+    """A function that carries out rows up to the last. It returns 0 if a guard fails, and else 1."""
+    function = _apart(module, "interpret", INTEGER)
+    b = ir.IRBuilder(function.append_basic_block())
+    entry, dispatch, failed, done = b.block, *(b.append_basic_block() for _ in range(3))
+    b.branch(dispatch)
+    for end, result in ((failed, 0), (done, 1)):
+        b.position_at_end(end)
+        b.ret(INTEGER(result))
+    b.position_at_end(dispatch)
+    row = b.phi(INTEGER.as_pointer())
+    row.add_incoming(function.args[0], entry)
+    following, arguments = b.gep(row, [INTEGER(2 * FIELDS)]), [row, *function.args[1:]]
+    switch = b.switch(b.load(row), done)
+    for name, opcode in OPCODES.items():
+        case = b.append_basic_block(name)
+        switch.add_case(INTEGER(opcode), case)
+        b.position_at_end(case)
+        if name == "guard":
+            offset, expected = (b.load(b.gep(row, [INTEGER(i)])) for i in (2, 3))
+            b.cbranch(instructions.guard_holds(b, b.load(b.gep(arguments[1], [offset])), expected), dispatch, failed)
+        elif INSTRUCTIONS[name].long:
+            helper = _apart(module, name, ir.VoidType())
+            inner = ir.IRBuilder(helper.append_basic_block())
+            _interpret(inner, INSTRUCTIONS[name], *helper.args)
+            inner.ret_void()
+            b.call(helper, arguments)
+            b.branch(dispatch)
+        else:
+            _interpret(b, INSTRUCTIONS[name], *arguments)
+            b.branch(dispatch)
+        row.add_incoming(following, b.block)
+    return function
 
 
-def _no_unrolling(module: Any) -> Any:
-    """A loop's metadata must start with a reference to itself."""
-    hint = module.add_metadata(["llvm.loop.unroll.disable"])
-    node = ir.values.MDValue(module, [], name=str(len(module.metadata)))
-    node.operands = (node, hint)
-    return node
+def _data(context: Any, builder: Any, signature: Any, values: Any, *positions: int) -> list[Any]:
+    return [context.make_array(signature.args[i])(context, builder, values[i]).data for i in positions]
 
 
 @intrinsic
-def _perform(_: Any, code: Any, row: Any, memory: Any, tables: Any, first_wide: Any, block: Any) -> Any:
-    """Carry out one row of the code. False if it is a guard that fails."""
-
+def _interpreted_step(_: Any, code: Any, memory: Any, tables: Any, first_wide: Any, block: Any) -> Any:
     def write(context: Any, b: Any, signature: Any, values: Any) -> Any:
-        code, memory, tables = (context.make_array(signature.args[i])(context, b, values[i]).data for i in (0, 2, 3))
-        row = b.gep(code, [b.mul(values[1], _INTEGER(6))])
-        passed, done = cgutils.alloca_once_value(b, cgutils.true_bit), b.append_basic_block()
-        switch = b.switch(b.load(row), done)
-        for name, opcode in OPCODES.items():
-            case = b.append_basic_block(name)
-            switch.add_case(_INTEGER(opcode), case)
-            b.position_at_end(case)
-            instruction = _Instruction(b, row, memory, tables, *values[4:])
-            if name == "guard":
-                truth = b.load(b.gep(memory, [instruction.fields[1]]))
-                b.store(b.fcmp_ordered("==", truth, b.sitofp(instruction.fields[2], truth.type)), passed)
-            elif name in _ARITHMETIC:
-                instruction.arithmetic(*_ARITHMETIC[name])
-            else:
-                getattr(instruction, name)()
-            b.branch(done)
-        b.position_at_end(done)
-        return b.load(passed)
+        code, memory, tables = _data(context, b, signature, values, 0, 1, 2)
+        return b.call(_interpreter(b.module), [code, memory, tables, b.gep(memory, [values[3]]), values[4]])
 
-    return types.boolean(code, types.int64, memory, tables, types.int64, types.int64), write
+    return types.int64(code, memory, tables, types.int64, types.int64), write
+
+
+@intrinsic
+def _native_step(_: Any, address: Any, memory: Any, tables: Any) -> Any:
+    def write(context: Any, b: Any, signature: Any, values: Any) -> Any:
+        return b.call(b.inttoptr(values[0], native.STEP.as_pointer()), _data(context, b, signature, values, 1, 2))
+
+    return types.int64(types.int64, memory, tables), write
 
 
 def _execute(
-    code: Any, narrow: int, wide: int, block: int, constants: Any, tables: Any, inputs: Any,
+    code: Any, address: int, narrow: int, wide: int, block: int, constants: Any, tables: Any, inputs: Any,
     streams: Any, state: Any, shared: Any, stops: Any, states: Any, shareds: Any,
 ) -> int:  # fmt: skip
     """Take a step for each row of `inputs`, or until a guard fails, and return how many were taken.
 
+    A step is the function at `address`, or if that is 0, the rows of `code`.
     `streams`, `state` and `shared` advance in place; the first two have a column a run. After stops[k] steps, the
     last two are copied to states[:, k] and shareds[k].
     """
@@ -203,16 +123,16 @@ def _execute(
             _move(streams[i, offset:], memory[first_wide + i * block :], count)
         for i in range(len(state)):
             _move(state[i, offset:], memory[first_state + i * block :], count)
-        taken, stop, passed = 0, 0, True
+        taken, stop = 0, 0
         while taken < len(inputs):
             for i in range(inputs.shape[1]):
                 value = inputs[taken, i]
                 for lane in range(LANES):
                     memory[np.uint64(i * LANES + lane)] = value
-            for row in range(len(code)):
-                passed = _perform(code, row, memory, tables, first_wide, block)
-                if not passed:
-                    break
+            if address:
+                passed = _native_step(address, memory, tables)
+            else:
+                passed = _interpreted_step(code, memory, tables, first_wide, block)
             if not passed:
                 break
             taken += 1
@@ -234,7 +154,7 @@ def _execute(
 @intrinsic
 def _move(_: Any, source: Any, target: Any, count: Any) -> Any:
     def write(context: Any, b: Any, signature: Any, values: Any) -> Any:
-        source, target = (context.make_array(signature.args[i])(context, b, values[i]).data for i in (0, 1))
+        source, target = _data(context, b, signature, values, 0, 1)
         cgutils.raw_memcpy(b, target, source, values[2], 8)
         return context.get_dummy_value()
 
@@ -244,6 +164,6 @@ def _move(_: Any, source: Any, target: Any, count: Any) -> Any:
 @cache
 def kernel() -> Callable[..., int]:
     vector, matrix = "f8[::1]", "f8[:, ::1]"
-    arguments = f"i8[:, ::1], i8, i8, i8, {vector}, {vector}, {matrix}, {matrix}, {matrix}, {vector}, i8[::1]"
-    sources = (sys.modules[__name__], functions, lanes, program)
+    arguments = f"i8[:, ::1], i8, i8, i8, i8, {vector}, {vector}, {matrix}, {matrix}, {matrix}, {vector}, i8[::1]"
+    sources = (sys.modules[__name__], functions, instructions, lanes, native, program)
     return caching.compiled(_execute, f"i8({arguments}, f8[:, :, ::1], {matrix})", *sources)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 LANES = 8  # runs in one vector
+FIELDS = 6  # in a row of code
 STREAM = 4  # registers that hold a run's random generator
 
 # fmt: off
@@ -48,6 +49,22 @@ class Program:
     is_register: np.ndarray  # which entries of `code` are registers
     narrow: int
     wide: int
+    width: int  # of a run's state
+
+    def offsets(self, registers: Any, block: int) -> Any:
+        """Where registers start in memory, when `block` runs go together."""
+        return registers * LANES + np.maximum(registers - self.narrow, 0) * (block - LANES)
+
+    def placed(self, block: int) -> np.ndarray:
+        """The code for the interpreter, with offsets in place of registers, and a last row that ends it.
+
+        A row goes on with the target's number of lanes, and a mask for each operand's lane: 0 if it is narrow.
+        """
+        rows = np.full((len(self.code) + 1, 2 * FIELDS), -1)
+        rows[:-1, :FIELDS] = np.where(self.is_register, self.offsets(self.code, block), self.code)
+        rows[:-1, FIELDS:-1] *= self.code[:, 1:] >= self.narrow
+        rows[:-1, FIELDS] *= -block
+        return rows
 
 
 def program_for(graph: Graph) -> Program:
@@ -80,7 +97,7 @@ def _last_reads(nodes: dict[int, Node], order: list[int]) -> dict[int, int]:
 
 
 def _schedule(graph: Graph, nodes: dict[int, Node], old: dict[int, int]) -> tuple[list[int], dict[int, int]]:
-    """The order of the wide operations, and the slot of the state that each result is for. It adds copies to `nodes`."""
+    """The order of the wide operations, and the slot of the state that each is for. Copies are added to `nodes`."""
     order = [i for i, node in nodes.items() if graph.varying[i] and node[0] not in LEAVES]
     last, places = _last_reads(nodes, order), {i: place for place, i in enumerate(order)}
     slots: dict[int, int] = {}
@@ -140,11 +157,13 @@ def _assemble(graph: Graph) -> Program:
             if i in slots:
                 moves.append((first + slots[i], register[i]))
         rows.append((name, [register[each] for each in (i, *operands)], fixed))
-    rows += [("copy", list(move), ()) for move in moves]
-    code: Any = [[OPCODES[name], *used, *fixed, 0, 0, 0, 0][:6] for name, used, fixed in rows]
+    rows += [("copy", list(move), ()) for move in moves[::-1]]  # the narrow ones last
+    code: Any = [[OPCODES[name], *used, *fixed, 0, 0, 0, 0][:FIELDS] for name, used, fixed in rows]
     counts = np.array([len(used) for _, used, _ in rows])
-    is_register = (np.arange(6) > 0) & (np.arange(6) <= counts.reshape(-1, 1))
-    return Program(np.array(code, dtype=np.int64).reshape(-1, 6), is_register, narrow, top - narrow)
+    is_register = (np.arange(FIELDS) > 0) & (np.arange(FIELDS) <= counts.reshape(-1, 1))
+    return Program(
+        np.array(code, dtype=np.int64).reshape(-1, FIELDS), is_register, narrow, top - narrow, len(graph.state)
+    )
 
 
 _remembered = lru_cache(maxsize=256)(_assemble)

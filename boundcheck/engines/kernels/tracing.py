@@ -220,7 +220,7 @@ class Traced:
         return self._at_most(self.tape.apply("maximum", self, other), self.tape.apply("minimum", self, other))
 
     def __bool__(self) -> bool:
-        return not self == 0
+        return not self.__eq__(0)
 
     def __neg__(self) -> Traced:
         return self.tape.apply("negative", self)

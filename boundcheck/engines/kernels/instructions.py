@@ -1,0 +1,140 @@
+"""What each instruction computes, written once for the interpreter and for programs compiled whole."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from llvmlite import ir
+
+from boundcheck.engines.kernels import functions
+from boundcheck.engines.kernels.lanes import Lanes
+from boundcheck.engines.kernels.program import LANES
+
+INTEGER, POINTER = ir.IntType(64), ir.DoubleType().as_pointer()
+
+
+@dataclass
+class Setting:
+    """What an instruction may need beside its registers."""
+
+    builder: Any
+    tables: Any
+    fixed: Sequence[Any]  # the integers that follow its registers
+    stream: list[Lanes] = field(default_factory=list)  # the runs' generators, which a draw advances
+
+    def entry(self, offset: Any, position: Any) -> Any:
+        return self.builder.load(self.builder.gep(self.tables, [self.builder.add(offset, position)]))
+
+
+@dataclass(frozen=True)
+class Instruction:
+    sources: int
+    compute: Callable[..., Sequence[Lanes]]  # from a setting and the sources
+    targets: int = 1
+    draws: bool = False
+    long: bool = False
+
+
+@contextmanager
+def lane_loop(builder: Any, end: Any) -> Iterator[Any]:
+    """Repeat for the first lane of each vector below `end`, and at least once."""
+    before, inside, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+    builder.branch(inside)
+    builder.position_at_end(inside)
+    lane = builder.phi(INTEGER)
+    yield lane
+    following = builder.add(lane, INTEGER(LANES))
+    lane.add_incoming(INTEGER(0), before)
+    lane.add_incoming(following, builder.block)
+    options = ir.values.MDValue(builder.module, [], name=str(len(builder.module.metadata)))  # must name itself first
+    options.operands = (options, builder.module.add_metadata(["llvm.loop.unroll.disable"]))
+    builder.cbranch(builder.icmp_signed("<", following, end), inside, after).set_metadata("llvm.loop", options)
+    builder.position_at_end(after)
+
+
+def _plain(sources: int, function: Callable[..., Lanes], long: bool = False) -> Instruction:
+    return Instruction(sources, lambda _, *values: [function(*values)], long=long)
+
+
+def _shared_power(x: Lanes, y: Lanes) -> Lanes:
+    """By the C library, which is exact where it can be: a step may compare t with 2**k."""
+    function = x.builder.module.declare_intrinsic("llvm.pow", [ir.DoubleType()])
+    return Lanes.repeat(x.builder, x.builder.call(function, [x.lane(0), y.lane(0)]))
+
+
+def _permute(at: Setting, z: Lanes) -> list[Lanes]:
+    """Look up a column that fits in one vector, given its offset."""
+    column = Lanes.load(at.builder, at.builder.gep(at.tables, [at.fixed[0]]))
+    return [z.to_integers().each(column.lane)]
+
+
+def _gather(at: Setting, z: Lanes) -> list[Lanes]:
+    """Look up a column, given its offset and the length of a row."""
+    return [z.to_integers().each(lambda row: at.entry(at.fixed[0], at.builder.mul(row, at.fixed[1])))]
+
+
+def _draw_of_few(at: Setting) -> list[Lanes]:
+    """Count the cumulative probabilities that a uniform number reaches, given their offset."""
+    u = functions.uniform(at.stream)
+    outcome = u.like(0)
+    for i in range(LANES - 1):
+        outcome = (Lanes.repeat(at.builder, at.entry(at.fixed[0], INTEGER(i))) <= u).choose(i + 1, outcome)
+    return [outcome]
+
+
+def _draw_of_many(at: Setting) -> list[Lanes]:
+    """The same count, started from a guide table, given also that table's offset and length."""
+    b, (edges, guide, length) = at.builder, at.fixed[:3]
+
+    def search(u: Any) -> Any:
+        cell = b.fptosi(b.fmul(u, b.sitofp(length, u.type)), INTEGER)
+        start, before = b.fptosi(at.entry(guide, cell), INTEGER), b.block
+        inside, after = b.append_basic_block(), b.append_basic_block()
+        b.branch(inside)
+        b.position_at_end(inside)
+        outcome = b.phi(INTEGER)
+        outcome.add_incoming(start, before)
+        outcome.add_incoming(b.add(outcome, INTEGER(1)), inside)
+        b.cbranch(b.fcmp_ordered("<=", at.entry(edges, outcome), u), inside, after)
+        b.position_at_end(after)
+        return b.sitofp(outcome, u.type)
+
+    return [functions.uniform(at.stream).each(search)]
+
+
+INSTRUCTIONS = {
+    "copy": _plain(1, lambda a: a),
+    "add": _plain(2, operator.add),
+    "subtract": _plain(2, operator.sub),
+    "multiply": _plain(2, operator.mul),
+    "divide": _plain(2, operator.truediv),
+    "negative": _plain(1, operator.neg),
+    "add_product": _plain(3, lambda a, b, c: a + b * c),
+    "subtract_product": _plain(3, lambda a, b, c: a - b * c),
+    "absolute": _plain(1, abs),
+    "sqrt": _plain(1, lambda a: a.call("sqrt")),
+    "maximum": _plain(2, lambda a, b: a.is_nan().choose(a, (a > b).choose(a, b))),
+    "minimum": _plain(2, lambda a, b: a.is_nan().choose(a, (a < b).choose(a, b))),
+    "if_le": _plain(4, lambda a, b, then, otherwise: (a <= b).choose(then, otherwise)),
+    "floor": _plain(1, lambda a: a.call("floor")),
+    "bitwise_and": _plain(2, lambda a, b: (a.to_integers() & b.to_integers()).to_floats()),
+    "exp": _plain(1, functions.exp, long=True),
+    "expm1": _plain(1, functions.expm1, long=True),
+    "log": _plain(1, functions.log, long=True),
+    "log1p": _plain(1, functions.log1p, long=True),
+    "power": _plain(2, functions.power, long=True),
+    "shared_power": _plain(2, _shared_power),
+    "permute": Instruction(1, _permute),
+    "gather": Instruction(1, _gather),
+    "normal_pair": Instruction(0, lambda at: functions.normal_pair(at.stream), targets=2, draws=True, long=True),
+    "draw_of_few": Instruction(0, _draw_of_few, draws=True, long=True),
+    "draw_of_many": Instruction(0, _draw_of_many, draws=True, long=True),
+}
+
+
+def guard_holds(builder: Any, truth: Any, expected: Any) -> Any:
+    return builder.fcmp_ordered("==", truth, builder.sitofp(expected, truth.type))

@@ -1,0 +1,85 @@
+"""A finished tape, bound to the kernel, and the random streams that it draws from."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from boundcheck.engines.kernels.program import LANES, STREAM, Graph, program_for
+from boundcheck.engines.kernels.tracing import Tape
+from boundcheck.problems.base import Finite
+
+_CACHE_NUMBERS = 16_000  # of registers in one block of runs
+NATIVE_WORK = 10**6  # from here on, compiling a program whole saves more than it costs
+_NATIVE_ROWS = 1_500  # LLVM takes too long over a longer program
+
+
+class Routine:
+    """`work` is the number of steps that it may come to take, each on a vector of runs."""
+
+    def __init__(self, tape: Tape, state: list[Any], shared: list[Any], inputs: int, work: float = 0) -> None:
+        outputs = [tuple([tape.lift(value).number for value in values]) for values in (state, shared)]
+        varying = tuple([each.varying for each in tape.nodes.values()])
+        graph = Graph(tuple(tape.nodes), varying, outputs[0], outputs[1], inputs, len(tape.constants))
+        self.program = program_for(graph)
+        self.constants = np.array(list(tape.constants), dtype=float)
+        self.tables = np.concatenate([*tape.tables, np.zeros(0)])
+        self.native = work >= NATIVE_WORK and len(self.program.code) <= _NATIVE_ROWS
+        self._code: dict[int, np.ndarray] = {}
+
+    def block(self, runs: int) -> int:
+        """How many runs go together: as many as the cache holds, in blocks of equal size."""
+        if self.native:  # few sizes, since each is compiled; an odd number of vectors spreads them over the cache
+            return 13 * LANES if runs > 13 * LANES else -(-runs // LANES) * LANES
+        room = min(max(_CACHE_NUMBERS // self.program.wide // LANES, 4), 16) * LANES
+        blocks = -(-runs // room)
+        return -(-runs // (blocks * LANES)) * LANES
+
+    def __call__(
+        self, inputs: np.ndarray, streams: np.ndarray, state: np.ndarray, shared: np.ndarray, stops: Any = ()
+    ) -> tuple[int, np.ndarray, np.ndarray]:
+        """Advance in place. Returns the number of steps taken, and `state` and `shared` after each of `stops` steps."""
+        from boundcheck.engines.kernels.machine import kernel
+        from boundcheck.engines.kernels.native import compile_step
+
+        program, runs = self.program, state.shape[1]
+        block = self.block(runs)
+        if block not in self._code:
+            self._code[block] = program.placed(block)
+        engine = compile_step(program, block) if self.native else None
+        address = engine.get_function_address("step") if engine else 0
+        states, shareds = np.empty((len(state), len(stops), runs)), np.empty((len(stops), len(shared)))
+        fixed = (self._code[block], address, program.narrow, program.wide, block, self.constants, self.tables)
+        taken = kernel()(*fixed, inputs, streams, state, shared, np.array(stops, dtype=np.int64), states, shareds)
+        return taken, states, shareds
+
+
+class Streams:
+    """One generator for each run. Calling it gives the draws that a traced step would get next."""
+
+    def __init__(self, randomness: Any, runs: int, generator: np.random.Generator) -> None:
+        self.randomness = randomness
+        self.words = np.ascontiguousarray(generator.bit_generator.random_raw((runs, STREAM)).T).view(float)
+
+    @cached_property
+    def _routine(self) -> tuple[Routine, int]:
+        tape = Tape(self.randomness, np.inf)
+        draws = list(tape.draw().flat)
+        return Routine(tape, draws, [], 0), len(draws)
+
+    def __call__(self) -> Any:
+        if self.randomness is None:
+            return None
+        routine, size = self._routine
+        draws = np.zeros((size, self.words.shape[1]))
+        routine(np.zeros((1, 0)), self.words, draws, np.zeros(0))
+        return draws[0].astype(int) if isinstance(self.randomness, Finite) else draws.T
+
+    def skip(self, count: int) -> None:
+        """Make `count` draws and do nothing with them."""
+        tape = Tape(self.randomness, np.inf)
+        draws, runs = list(tape.draw().flat), self.words.shape[1]
+        routine = Routine(tape, draws, [], 0, count * runs / LANES)
+        routine(np.zeros((count, 0)), self.words, np.zeros((len(draws), runs)), np.zeros(0))
