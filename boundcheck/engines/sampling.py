@@ -12,13 +12,13 @@ from boundcheck import limits
 from boundcheck.engines.kernels import sag
 from boundcheck.engines.kernels.fused import Fused, Visit
 from boundcheck.engines.kernels.routine import Streams
-from boundcheck.engines.run import Expectations, Run, Table, width
+from boundcheck.engines.run import Expectations, Run, Table, arrays, width
 from boundcheck.methods.base import Oracle, State
-from boundcheck.problems.base import Finite
+from boundcheck.problems.base import Finite, Gaussian
 from boundcheck.statements.quantities import Measure
 
 Advance = Callable[[State, int, int, np.random.Generator], State]  # (state, from index, to index, generator)
-_BATCH_NUMBERS = 2**17  # of state in one batch, so that it stays in the cache
+_BATCH_NUMBERS, _NUMPY_BATCH_NUMBERS = 2**17, 2**15  # of state in one batch, so that it stays in the cache
 
 
 def drawer(run: Run, runs: int, generator: np.random.Generator) -> Callable[[], Any]:
@@ -28,7 +28,7 @@ def drawer(run: Run, runs: int, generator: np.random.Generator) -> Callable[[], 
     if isinstance(randomness, Finite):
         edges = np.cumsum(randomness.probabilities)[:-1]
         return lambda: np.searchsorted(edges, generator.random(runs), side="right")
-    return lambda: generator.standard_normal((runs, randomness.size))
+    return lambda: generator.standard_normal((randomness.size, runs)).T
 
 
 def plain_advance(run: Run) -> Advance:
@@ -86,19 +86,23 @@ def _read(run: Run, visit: Visit, runs: int) -> Iterator[tuple[Measure, int, Any
 def _sample(run: Run, runs: int, seed: Any, kernels: bool) -> tuple[Table, Fused | None]:
     readings = sum(map(len, run.wanted.values()))
     limits.require("the memory of the samples, in bytes,", 8 * runs * readings, limits.MEMORY)
-    generator, model, randomness = np.random.default_rng(seed), run.initial(1), run.problem.randomness
-    batch = max(1, _BATCH_NUMBERS // width(model))
+    generator, model, randomness = np.random.Generator(np.random.SFC64(seed)), run.initial(1), run.problem.randomness
     special = sag.advance_for(run) if kernels else None
     fused = Fused.of(run, runs, model) if kernels and special is None else None
+    compiled = special or (fused and fused.steps)
+    batch = max(1, (_BATCH_NUMBERS if compiled else _NUMPY_BATCH_NUMBERS) // width(model))
     outcomes = len(randomness.probabilities) if isinstance(randomness, Finite) else 1  # a measure may sum over them
     table: Table = {measure: {index: np.empty(runs) for index in indices} for measure, indices in run.wanted.items()}
     for offset in range(0, runs, batch):
         count = min(batch, runs - offset)
+        state = run.initial(count)
+        if isinstance(randomness, Gaussian):  # laid out as the draws are, so that NumPy's inner loops go over the runs
+            state |= {name: np.asfortranarray(state[name]) for name in arrays(state)}
         if fused:
             stacked = max(1, _BATCH_NUMBERS // (count * (width(model) + outcomes)))
-            visits = fused.visits(run.initial(count), sorted(run.due), Streams(randomness, count, generator), stacked)
+            visits = fused.visits(state, sorted(run.due), Streams(randomness, count, generator), stacked)
         else:
-            visits = _visits(run, special or plain_advance(run), run.initial(count), generator)
+            visits = _visits(run, special or plain_advance(run), state, generator)
         for visit in visits:
             for measure, index, values in _read(run, visit, count):
                 table[measure][index][offset : offset + count] = values

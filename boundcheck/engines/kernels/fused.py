@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -13,26 +14,29 @@ from boundcheck.engines.kernels.routine import Routine, Streams
 from boundcheck.engines.kernels.tracing import Tape, Traced, Untraceable
 from boundcheck.engines.run import Run, arrays, width
 from boundcheck.methods.base import Oracle, State
+from boundcheck.problems.base import Gaussian
 
 _CALL_WORK = 2 * 10**9  # instructions × runs in one call, so that Ctrl-C is answered within a second
-_CHUNK = 8_192  # steps in one call
+_FIRST_CHUNK, _CHUNK = 256, 16_384  # steps in one call: at first, and once a tape has proved to last
 _FEW_STEPS = 12  # below this, tracing costs more than it saves
+_MANY_NORMALS = 2_000  # in one step
 _TAPES = 8  # kept for one run
 
 Visit = tuple[list[int], State, list[State]]
 """Some indices; the arrays of their states, stacked along the axis of runs; and the other entries of each state."""
 
 
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float | np.number | Traced) and not isinstance(value, bool)
+def _kind(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, np.ndarray):
+        return "array", value.shape[1:]
+    if value is None or isinstance(value, bool | np.bool_ | str):
+        return "fixed", value
+    return ("number",) if isinstance(value, int | float | np.number | Traced) else ("unknown",)
 
 
 def _layout(state: State) -> dict[str, Any]:
     """What a tape takes for granted: each array's shape, which entries are numbers, and the values of the others."""
-    return {
-        name: ("array", value.shape[1:]) if np.ndim(value) else ("number",) if _is_number(value) else ("fixed", value)
-        for name, value in state.items()
-    }
+    return {name: _kind(value) for name, value in state.items()}
 
 
 def _settled(state: State) -> State:
@@ -46,6 +50,7 @@ class _Step:
     routine: Routine
     layout: dict[str, Any]
     whole: set[str]  # the entries that hold integers
+    stride: int = _FIRST_CHUNK
 
     def names(self, kind: str) -> list[str]:
         return [name for name, entry in self.layout.items() if entry[0] == kind]
@@ -59,7 +64,7 @@ class _Step:
         state, offset = {}, 0
         for name in self.names("array"):
             shape = self.layout[name][1]
-            size = int(np.prod(shape)) if len(shape) != 1 else shape[0]
+            size = math.prod(shape)
             values = rows[offset : offset + size].T.reshape(rows.shape[1], *shape)
             state[name] = values.astype(int) if name in self.whole and not np.any(values % 1) else values
             offset += size
@@ -78,7 +83,7 @@ class Fused:
     def __init__(self, run: Run, runs: int, state: State) -> None:
         self.run, self.steps, self.traces_left = run, list[_Step](), 8 + run.steps // 32
         self.runs = runs
-        self.fused_steps = self.plain_steps = 0
+        self.fused_steps = self.plain_steps = self.turns_left = 0
         # In nanoseconds: a step in NumPy, over what one node costs to trace and to run. Nothing here is timed, so
         # the same path is taken on every machine.
         plain, node = 30_000 + 12 * runs * width(state), 4_000 / max(run.steps, 1) + 1.5 + runs / 10
@@ -91,7 +96,9 @@ class Fused:
             return None
         fused = Fused(run, runs, state)
         fused._add_step(_settled(state), run.first)
-        return fused if fused.traces_left else None
+        randomness = run.problem.randomness  # normal numbers come faster from the streams, even to a step in NumPy
+        normals = runs * randomness.size if isinstance(randomness, Gaussian) and runs >= LANES else 0
+        return fused if fused.traces_left or normals >= _MANY_NORMALS else None
 
     def _inputs(self, start: int, stop: int) -> np.ndarray:
         t = np.arange(start, stop, dtype=float)
@@ -104,6 +111,8 @@ class Fused:
     def _trace(self, state: State, t: int) -> _Step | None:
         """None if this step changes the layout of the state."""
         tape, layout = Tape(self.run.problem.randomness, self.budget), _layout(state)
+        if ("unknown",) in layout.values():
+            raise Untraceable("the state is not flat")
         self._inputs(t, t + 2)  # a schedule that takes no array fails here
         schedules = self.run.schedules(t)
         settings = {name: tape.leaf("input", i, value=schedules[name]) for i, name in enumerate(schedules, 1)}
@@ -125,8 +134,7 @@ class Fused:
         outputs = [value for name in arrays(state) for value in result[name].flat]
         if len(outputs) != offset:
             raise Untraceable("an array does not have one row a run")
-        work = (self.run.last - t) * (1 + self.runs / LANES)
-        return _Step(Routine(tape, outputs, shared, 1 + len(settings), work), layout, whole)
+        return _Step(Routine(tape, outputs, shared, 1 + len(settings)), layout, whole)
 
     def _add_step(self, state: State, t: int) -> _Step | None:
         if not self.traces_left:
@@ -147,30 +155,46 @@ class Fused:
         if step := self._add_step(state, t):
             yield step
 
+    def _advance(
+        self, state: State, t: int, ahead: list[int], streams: Streams
+    ) -> tuple[State, int, Visit | None] | None:
+        """Go towards the indices `ahead` with one call of the kernel. None if no tape fits the step from t."""
+        runs = len(state["x"])
+        for step in self._candidates(state, t):
+            if step.stride > _FIRST_CHUNK:
+                step.routine.expect(self.run.last - t, self.runs)
+            chunk = min(step.stride, _CHUNK, 1 + _CALL_WORK // (runs * (1 + len(step.routine.program.code))))
+            rows, shared = step.pack(state)
+            inputs, stops = self._inputs(t, min(t + chunk, ahead[-1])), [index - t for index in ahead]
+            taken, states, shareds = step.routine(inputs, streams.words, rows, shared, stops)
+            step.stride = min(step.stride + 8 * taken, _CHUNK) if taken == len(inputs) else _FIRST_CHUNK
+            if taken:
+                break
+        else:
+            return None
+        self.fused_steps += taken
+        self.turns_left -= taken < len(inputs)
+        reached, visit = [index for index in ahead if index <= t + taken], None
+        if reached:
+            stack = step.arrays(states[:, : len(reached)].reshape(len(rows), -1))
+            visit = reached, stack, [step.others(each) for each in shareds[: len(reached)]]
+        return step.arrays(rows) | step.others(shared), t + taken, visit
+
     def visits(self, state: State, indices: list[int], streams: Streams, stacked: int) -> Iterator[Visit]:
         """Run from the first state, and give those at `indices`, which ascend, at most `stacked` at a time."""
-        t, runs, done, state = self.run.first, len(state["x"]), 0, _settled(state)
-        oracle = Oracle(self.run.problem, streams)
+        t, done, oracle = self.run.first, 0, Oracle(self.run.problem, streams)
+        self.turns_left = 16 + self.run.steps // 16  # a step that keeps changing its branch is faster in NumPy
         while done < len(indices):
+            visit: Visit | None = None
+            usable = self.turns_left > 0 and (self.steps or self.traces_left)
             if indices[done] == t:
-                yield [t], state, [{}]
-                done += 1
-                continue
-            ahead = indices[done : done + stacked]
-            for step in self._candidates(state, t):
-                chunk = min(_CHUNK, 1 + _CALL_WORK // (runs * (1 + len(step.routine.program.code))))
-                rows, shared = step.pack(state)
-                inputs, stops = self._inputs(t, min(t + chunk, ahead[-1])), [index - t for index in ahead]
-                taken, states, shareds = step.routine(inputs, streams.words, rows, shared, stops)
-                if taken:
-                    break
+                visit = [t], state, [{}]
+            elif usable and (moved := self._advance(_settled(state), t, indices[done : done + stacked], streams)):
+                state, t, visit = moved
             else:
-                state, t = _settled(self.run.step(state, oracle, t)), t + 1
+                state, t = self.run.step(state, oracle, t), t + 1
                 self.plain_steps += 1
-                continue
-            state, t = step.arrays(rows) | step.others(shared), t + taken
-            self.fused_steps += taken
-            if reached := [index for index in ahead if index <= t]:
-                stack = step.arrays(states[:, : len(reached)].reshape(len(rows), -1))
-                yield reached, stack, [step.others(each) for each in shareds[: len(reached)]]
-                done += len(reached)
+                self.turns_left -= 1
+            if visit:
+                yield visit
+                done += len(visit[0])

@@ -12,22 +12,24 @@ from boundcheck.engines.kernels.tracing import Tape
 from boundcheck.problems.base import Finite
 
 _CACHE_NUMBERS = 16_000  # of registers in one block of runs
-NATIVE_WORK = 10**6  # from here on, compiling a program whole saves more than it costs
+_NATIVE_WORK = 2 * 10**6  # steps, each on a vector of runs
 _NATIVE_ROWS = 1_500  # LLVM takes too long over a longer program
 
 
 class Routine:
-    """`work` is the number of steps that it may come to take, each on a vector of runs."""
-
-    def __init__(self, tape: Tape, state: list[Any], shared: list[Any], inputs: int, work: float = 0) -> None:
+    def __init__(self, tape: Tape, state: list[Any], shared: list[Any], inputs: int) -> None:
         outputs = [tuple([tape.lift(value).number for value in values]) for values in (state, shared)]
         varying = tuple([each.varying for each in tape.nodes.values()])
         graph = Graph(tuple(tape.nodes), varying, outputs[0], outputs[1], inputs, len(tape.constants))
         self.program = program_for(graph)
-        self.constants = np.array(list(tape.constants), dtype=float)
+        self.constants = np.array([each.known for each in tape.constants.values()], dtype=float)
         self.tables = np.concatenate([*tape.tables, np.zeros(0)])
-        self.native = work >= NATIVE_WORK and len(self.program.code) <= _NATIVE_ROWS
+        self.native = False
         self._code: dict[int, np.ndarray] = {}
+
+    def expect(self, steps: int, runs: int) -> None:
+        """Compile the program whole if so much work is to come that this pays. No result changes."""
+        self.native |= steps * (1 + runs / LANES) >= _NATIVE_WORK and len(self.program.code) <= _NATIVE_ROWS
 
     def block(self, runs: int) -> int:
         """How many runs go together: as many as the cache holds, in blocks of equal size."""
@@ -81,5 +83,6 @@ class Streams:
         """Make `count` draws and do nothing with them."""
         tape = Tape(self.randomness, np.inf)
         draws, runs = list(tape.draw().flat), self.words.shape[1]
-        routine = Routine(tape, draws, [], 0, count * runs / LANES)
+        routine = Routine(tape, draws, [], 0)
+        routine.expect(count, runs)
         routine(np.zeros((count, 0)), self.words, np.zeros((len(draws), runs)), np.zeros(0))

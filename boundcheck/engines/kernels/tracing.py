@@ -39,7 +39,7 @@ class Tape:
     def __init__(self, randomness: Finite | Gaussian | None, budget: float) -> None:
         self.randomness, self.budget = randomness, budget
         self.nodes: dict[Node, Traced] = {}
-        self.constants: dict[float, Traced] = {}
+        self.constants: dict[tuple[float, bool], Traced] = {}
         self.tables: list[np.ndarray] = []
         self._table_numbers = self._draws = 0
         self._finite_draw: tuple[int, ...] = ()
@@ -66,10 +66,17 @@ class Tape:
                 return self.lift(value[()])
             if not isinstance(value, np.integer | np.floating | np.bool_ | Fraction | Real):
                 raise Untraceable(f"a {type(value).__name__} is not a number")
-            value = value.approx() if isinstance(value, Real) else float(value)
-        made = self.constants.get(value)
+            value = (
+                value.approx()
+                if isinstance(value, Real)
+                else value.item()
+                if isinstance(value, np.generic)
+                else float(value)
+            )
+        key = (value, isinstance(value, int))
+        made = self.constants.get(key)
         if made is None:
-            made = self.constants[value] = self.leaf("constant", len(self.constants), value=value)
+            made = self.constants[key] = self.leaf("constant", len(self.constants), value=value)
         return made
 
     def apply(self, name: str, *args: Any) -> Traced:
