@@ -50,7 +50,7 @@ class Drawer:
         if isinstance(kind, Between):
             return np.reshape([between(kind, self._position(edge)) for _ in range(math.prod(shape))], shape)[()]
         centre = 0 if isinstance(kind, Weights) else self.random.uniform(-1, 1) * reach * kind.decades
-        values = 10 ** np.clip(centre + self._profile(shape, kind.decades), -kind.decades, kind.decades)
+        values = 10.0 ** np.clip(centre + self._profile(shape, kind.decades), -kind.decades, kind.decades)
         if isinstance(kind, Signed):
             values = values * np.where(self.random.random(shape) < 0.5, -1, 1)
         if not isinstance(kind, Positive) and (edge or self.random.random() < 0.1):
