@@ -6,12 +6,13 @@ The method's own `step`, run on formal vectors, gives the recursion s' = A s + B
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from boundcheck import ops
+from boundcheck.engines.kernels import caching
 from boundcheck.engines.moments import quadratic_form
 from boundcheck.engines.run import Expectations, Run, Table
 from boundcheck.errors import Unsupported
@@ -23,13 +24,15 @@ _GRADIENT = "gradient"
 
 
 def recursion(
-    steps: Any, h: Any, noise: Any, coupled: bool, mean: Any, covariance: Any, rows: Any, moments: Any, work: Any
-) -> None:
+    vectors: tuple[int, ...], steps: Any, h: Any, noise: Any, coupled: bool,
+    mean: Any, covariance: Any, rows: Any, moments: Any, work: Any,
+) -> None:  # fmt: skip
     """Advance each coordinate's mean and covariance in place. After step s, store its moments in row rows[s] >= 0.
 
-    steps[s] is [[A, B], [C, 0]]. This is plain Python for exact numbers, and compiled for floats.
+    steps[s] is [[A, B], [C, 0]]. This is plain Python for exact numbers, and compiled for floats. `vectors` has
+    an entry for each vector of the state: a tuple's length is known when compiling, so the short loops unroll.
     """
-    d, k = mean.shape
+    d, k = len(h), len(vectors)
     transition, half, following = work[0], work[1], work[2]
     spread = noise.copy()
     for s in range(len(steps)):
@@ -70,10 +73,9 @@ def recursion(
 
 
 @cache
-def _compiled() -> Callable[..., None]:
-    import numba
-
-    return numba.njit(cache=True)(recursion)  # type: ignore[no-any-return]
+def _compiled(k: int) -> Callable[..., None]:
+    arrays = "f8[:, :, ::1], f8[::1], f8[::1], b1, f8[:, ::1], f8[:, :, ::1], i8[::1], f8[:, :, :, ::1], f8[:, :, ::1]"
+    return caching.compiled(recursion, f"void(UniTuple(i8, {k}), {arrays})")
 
 
 class _FormalOracle(Oracle):
@@ -156,8 +158,8 @@ def _expectations(run: Run, spectrum: Any, tracer: Tracer) -> Expectations:
     indices = np.array(sorted({run.first, *run.due}))
     moments = convert(np.zeros((len(indices), d, k, k)))
     moments[0] = mean[:, :, None] * mean[:, None, :]
-    advance = recursion if run.exact else _compiled()
-    h, noise = np.array(spectrum.h), np.array(spectrum.noise)
+    advance = partial(recursion if run.exact else _compiled(k), tuple(range(k)))
+    h, noise = (np.array(each, dtype=mean.dtype) for each in (spectrum.h, spectrum.noise))
     for start in range(run.first, run.last, _CHUNK):
         stop = min(start + _CHUNK, run.last)
         rows, inside = np.full(stop - start, -1), np.flatnonzero((indices > start) & (indices <= stop))

@@ -20,6 +20,7 @@ def compiled(function: Any, signature: str, *sources: ModuleType) -> Callable[..
     named = FunctionType(function.__code__, function.__globals__)
     with suppress(Exception):  # no folder can be written, or the stored copy is damaged
         digest = hashlib.sha256(b"".join(Path(module.__file__ or "").read_bytes() for module in sources))
+        digest.update(signature.encode())  # one entry to an index, so that processes cannot mix theirs up
         named.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
         return numba.njit(signature, cache=True, error_model="numpy")(named)  # type: ignore[no-any-return]
     return numba.njit(signature, error_model="numpy")(named)  # type: ignore[no-any-return]
