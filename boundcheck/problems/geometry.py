@@ -81,6 +81,26 @@ def strong_convexity(mirror: MirrorMap, regularizer: Regularizer) -> Scalar:
     return mirror.strong_convexity
 
 
+def relative_smoothness(mirror: MirrorMap, regularizer: Regularizer, matrix: Array) -> Scalar:
+    """An L that makes Lh − ⟨x, matrix·x⟩/2 convex on the domain of g, for a matrix ≽ 0; infinite if none is known.
+
+    It is the least one for the Euclidean map, and for entropy on a box or a simplex.
+    """
+    if not np.any(matrix != 0):
+        return 0 * mirror.scale
+    if isinstance(mirror, Entropy) and isinstance(regularizer, Simplex):  # the worst direction is an edge
+        diagonal = np.diag(matrix)
+        edges = ops.difference(diagonal + diagonal[:, None], 2 * matrix)
+        return ops.largest(edges.ravel()) * regularizer.radius / (4 * mirror.scale)
+    if isinstance(mirror, Entropy) and isinstance(regularizer, Box) and np.isfinite(ops.approx(regularizer.high)).all():
+        return ops.largest_eigenvalue(matrix, np.eye(len(matrix), dtype=int) * mirror.scale / regularizer.high)
+    if not mirror.strong_convexity > 0:
+        return ops.like(np.inf, matrix)
+    if type(mirror).norm is not MirrorMap.norm and not isinstance(mirror, PNorm):
+        raise BadStatement(f"the norm of the mirror map {type(mirror).__name__} cannot be compared with ‖·‖₂")
+    return ops.largest_eigenvalue(matrix) / mirror.strong_convexity
+
+
 class Composite(Problem):
     """A problem f + g with the attributes `mirror` and `regularizer`: fields, or properties. `grad` is that of f."""
 

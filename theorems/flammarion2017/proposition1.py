@@ -1,0 +1,61 @@
+"""Proposition 1: dual averaging with exact gradients."""
+
+from boundcheck import Family
+from boundcheck.problems.composite_quadratic import CompositeQuadratic, composite_quadratics, relatively_smooth
+from boundcheck.problems.least_squares import lasso_from_data
+from boundcheck.problems.variables import DataView
+from boundcheck.symbols import Eq, n, symbol
+from theorems.flammarion2017.notation import DOMAIN, D, gamma, gap, mu, printed, relative_step
+
+_regularized = symbol("regularized", "0 if g = 0, and else 1")
+
+
+def _exact_lasso(data: DataView) -> CompositeQuadratic:
+    whole = lasso_from_data.build(data)
+    return CompositeQuadratic(whole.setting, whole.hessian)  # type: ignore[attr-defined]
+
+
+_plain = [
+    *composite_quadratics(["euclidean_none", "pnorm_none", "sparse_none"]),
+    *relatively_smooth(["entropy_none", "pnorm_none", "sparse_none"]),
+]
+_composite = [
+    *composite_quadratics(["euclidean_l1", "euclidean_quadratic", "euclidean_box", "euclidean_ball"], share=0.5),
+    *composite_quadratics(["euclidean_simplex", "pnorm_l1", "sparse_l1"], share=0.5),
+    *composite_quadratics(["entropy_simplex", "entropy_box", "sparse_box"], share=3),
+    *relatively_smooth(["entropy_l1"]),
+    Family("lasso_from_data", _exact_lasso, lasso_from_data.variables),
+]
+
+proposition1 = printed(
+    "proposition1",
+    "Proposition 1, first bound",
+    "Function values of dual averaging with exact gradients",
+    problems=[*_plain, *_composite],
+    assumptions=relative_step,
+    claim=gap(n) <= D / (gamma * (n + 1)),
+    readings=[
+        "The bound is for every θ, and is checked at θ = θ*. It is read for n ≥ 1, where the recursion runs.",
+        DOMAIN,
+    ],
+    expected="refuted",
+    counterexamples=[
+        {"family": "sparse_box", "lam": 10, "epsilon": "1/100", "theta0": 0, "optimum": 1, "pull": 10}
+        | {"gamma": 1, "n": 1}
+    ],
+)
+
+proposition1_corrected = proposition1.variant(
+    "corrected",
+    claim=gap(n) <= D / (gamma * n),
+    repair="n takes the place of n + 1: the inequality that Eq. (15) sums holds for the n steps k = 1, …, n.",
+)
+
+proposition1_linear = proposition1.variant(
+    "linear",
+    source=proposition1.source.paper.at("Proposition 1, second bound"),  # type: ignore[union-attr]
+    title="A linear rate when f is strongly convex relative to h",
+    problems=[*_plain, *(family.but(violates=("no_regularizer",)) for family in _composite)],
+    assumptions={**relative_step, "no_regularizer": Eq(_regularized, 0)},
+    claim=gap(n) <= (1 - gamma * mu) ** n * D / gamma,
+)
