@@ -126,6 +126,8 @@ def matvec(matrix: Array, x: Array) -> Array:
 def solve(matrix: Array, right: Array) -> Array:
     if is_float(matrix) and is_float(right):
         return np.linalg.solve(matrix, right)
+    if stand_in := next((type(entry) for entry in matrix.flat if hasattr(entry, "solve")), None):
+        return stand_in.solve(matrix, right)
     return linalg.solve(exact(matrix), exact(right))
 
 
