@@ -83,7 +83,8 @@ def _read(run: Run, visit: Visit, runs: int) -> Iterator[tuple[Measure, int, Any
             yield measure, indices[place], measure.read(run.problem, state | others[place])
 
 
-def _sample(run: Run, runs: int, seed: Any, kernels: bool) -> tuple[Table, Fused | None]:
+def _sample(run: Run, runs: int, seed: Any, kernels: bool) -> tuple[Table, Fused | Advance | None]:
+    """The samples, and the kernel that made them, if any."""
     readings = sum(map(len, run.wanted.values()))
     limits.require("the memory of the samples, in bytes,", 8 * runs * readings, limits.MEMORY)
     generator, model, randomness = np.random.Generator(np.random.SFC64(seed)), run.initial(1), run.problem.randomness
@@ -106,7 +107,7 @@ def _sample(run: Run, runs: int, seed: Any, kernels: bool) -> tuple[Table, Fused
         for visit in visits:
             for measure, index, values in _read(run, visit, count):
                 table[measure][index][offset : offset + count] = values
-    return table, fused
+    return table, special or fused
 
 
 def samples(run: Run, runs: int, seed: Any, kernels: bool = True) -> Table:
@@ -124,14 +125,26 @@ def top_share(values: np.ndarray) -> float:
 
 
 def summarize(table: Table, cost: float = 0) -> Expectations:
-    def each(statistic: Callable[[np.ndarray], Any]) -> Table:
-        return {measure: {index: statistic(v) for index, v in row.items()} for measure, row in table.items()}
-
-    errors = each(lambda values: values.std() / np.sqrt(max(1, len(values) - 1)))
+    means: Table = {}
+    errors: Table = {}
+    for measure, row in table.items():
+        values = np.array(list(row.values()))
+        means[measure] = dict(zip(row, values.mean(axis=1), strict=True))
+        errors[measure] = dict(zip(row, values.std(axis=1) / np.sqrt(max(1, values.shape[1] - 1)), strict=True))
     share = max(top_share(row[max(row)]) for row in table.values())
-    return Expectations("sampling", each(np.mean), cost, errors, share)
+    return Expectations("sampling", means, cost, errors, share)
 
 
 def expectations(run: Run, runs: int, seed: Any) -> Expectations:
-    cost = run.steps * (0.1 + runs * width(run.initial(1)) / 6000) + 0.15 * len(run.due)
-    return summarize(samples(run, runs, seed), cost)
+    table, kernel = _sample(run, runs, seed, kernels=True)
+    numbers, readings = runs * width(run.initial(1)), sum(map(len, run.wanted.values()))
+    in_numpy = 0.1 + numbers / 20_000  # one step or one call
+    if isinstance(kernel, Fused):
+        stepping = kernel.nanoseconds / 500_000 + kernel.plain_steps * in_numpy
+    elif kernel:
+        stepping = run.steps * runs * (20 + np.size(run.problem.start)) / 500_000 + len(run.due) * (
+            in_numpy + runs / 200
+        )
+    else:
+        stepping = run.steps * in_numpy + 0.1 * readings
+    return summarize(table, stepping + readings * numbers / 15_000)

@@ -18,9 +18,16 @@ def compiled(function: Any, signature: str, *sources: ModuleType) -> Callable[..
     import numba
 
     named = FunctionType(function.__code__, function.__globals__)
-    with suppress(Exception):  # no folder can be written, or the stored copy is damaged
+    with suppress(Exception):  # no folder can be written
         digest = hashlib.sha256(b"".join(Path(module.__file__ or "").read_bytes() for module in sources))
         digest.update(signature.encode())  # one entry to an index, so that processes cannot mix theirs up
         named.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
-        return numba.njit(signature, cache=True, error_model="numpy")(named)  # type: ignore[no-any-return]
+        stored: Any = numba.njit(cache=True, error_model="numpy")(named)
+        try:
+            stored.compile(signature)
+        except Exception:  # the stored copy is damaged, and `recompile` forgets it
+            stored.recompile()
+            stored.compile(signature)
+        stored.disable_compile()
+        return stored  # type: ignore[no-any-return]
     return numba.njit(signature, error_model="numpy")(named)  # type: ignore[no-any-return]

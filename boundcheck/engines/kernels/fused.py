@@ -84,6 +84,7 @@ class Fused:
         self.run, self.steps, self.traces_left = run, list[_Step](), 8 + run.steps // 32
         self.runs = runs
         self.fused_steps = self.plain_steps = self.turns_left = 0
+        self.nanoseconds = 0.0  # what the tapes have cost, by a model and not by a clock
         # In nanoseconds: a step in NumPy, over what one node costs to trace and to run. Nothing here is timed, so
         # the same path is taken on every machine.
         plain, node = 30_000 + 12 * runs * width(state), 4_000 / max(run.steps, 1) + 1.5 + runs / 10
@@ -126,6 +127,7 @@ class Fused:
             given[name], offset = np.array(slots, dtype=object).reshape(1, *state[name].shape[1:]), offset + len(slots)
         method = self.run.method_at(t).bound(settings)
         result = _settled(method.step(given, Oracle(self.run.problem, tape.draw), tape.leaf("input", 0, value=t)))
+        self.nanoseconds += 300_000 + 6_000 * len(tape.nodes)
         if _layout(result) != layout:
             return None
         shared = [tape.lift(result[name]) for name in numbers]
@@ -173,6 +175,7 @@ class Fused:
         else:
             return None
         self.fused_steps += taken
+        self.nanoseconds += 200_000 + taken * step.routine.program.weight * (runs + 16) / 7
         self.turns_left -= taken < len(inputs)
         reached, visit = [index for index in ahead if index <= t + taken], None
         if reached:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from llvmlite import ir
+from numba.core import cgutils
 
 from boundcheck.engines.kernels import functions
 from boundcheck.engines.kernels.lanes import Lanes
@@ -77,6 +78,24 @@ def _gather(at: Setting, z: Lanes) -> list[Lanes]:
     return [z.to_integers().each(lambda row: at.entry(at.fixed[0], at.builder.mul(row, at.fixed[1])))]
 
 
+def _prefetch(at: Setting, z: Lanes) -> list[Lanes]:
+    """Ask for each run's row of a table, given as for `_gather`, so that the waits for memory overlap."""
+    b, (offset, length), small = at.builder, at.fixed[:2], ir.IntType(32)
+    kind = ir.FunctionType(ir.VoidType(), [POINTER, small, small, small])
+    prefetch, rows = cgutils.get_or_insert_function(b.module, kind, "llvm.prefetch.p0"), z.to_integers()
+    starts = [b.add(offset, b.mul(rows.lane(i), length)) for i in range(LANES)]
+    with lane_loop(b, b.add(length, INTEGER(LANES - 1))) as column:  # a cache line holds one vector
+        for start in starts:
+            b.call(prefetch, [b.gep(at.tables, [b.add(start, column)]), small(0), small(3), small(1)])
+    return [z]
+
+
+def _draw_evenly(at: Setting) -> list[Lanes]:
+    """One of equally likely outcomes, given their number. The product never rounds up to that number."""
+    count = Lanes.repeat(at.builder, at.fixed[0]).to_floats()
+    return [(functions.uniform(at.stream) * count).call("floor")]
+
+
 def _draw_of_few(at: Setting) -> list[Lanes]:
     """Count the cumulative probabilities that a uniform number reaches, given their offset."""
     u = functions.uniform(at.stream)
@@ -130,7 +149,9 @@ INSTRUCTIONS = {
     "shared_power": _plain(2, _shared_power),
     "permute": Instruction(1, _permute),
     "gather": Instruction(1, _gather),
+    "prefetch": Instruction(1, _prefetch, long=True),
     "normal_pair": Instruction(0, lambda at: functions.normal_pair(at.stream), targets=2, draws=True, long=True),
+    "draw_evenly": Instruction(0, _draw_evenly, draws=True, long=True),
     "draw_of_few": Instruction(0, _draw_of_few, draws=True, long=True),
     "draw_of_many": Instruction(0, _draw_of_many, draws=True, long=True),
 }

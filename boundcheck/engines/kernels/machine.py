@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from boundcheck.engines.kernels import caching, functions, instructions, lanes, native, program
 from boundcheck.engines.kernels.instructions import INSTRUCTIONS, INTEGER, POINTER, Instruction, Setting
 from boundcheck.engines.kernels.lanes import Lanes
 from boundcheck.engines.kernels.program import FIELDS, LANES, OPCODES, STREAM
+
+_intrinsic: Any = extending.intrinsic  # its callers pass one argument fewer than the function takes
 
 
 def _interpret(b: Any, instruction: Instruction, row: Any, memory: Any, tables: Any, streams: Any, block: Any) -> None:
@@ -82,7 +83,7 @@ def _data(context: Any, builder: Any, signature: Any, values: Any, *positions: i
     return [context.make_array(signature.args[i])(context, builder, values[i]).data for i in positions]
 
 
-@intrinsic
+@_intrinsic
 def _interpreted_step(_: Any, code: Any, memory: Any, tables: Any, first_wide: Any, block: Any) -> Any:
     def write(context: Any, b: Any, signature: Any, values: Any) -> Any:
         code, memory, tables = _data(context, b, signature, values, 0, 1, 2)
@@ -91,7 +92,7 @@ def _interpreted_step(_: Any, code: Any, memory: Any, tables: Any, first_wide: A
     return types.int64(code, memory, tables, types.int64, types.int64), write
 
 
-@intrinsic
+@_intrinsic
 def _native_step(_: Any, address: Any, memory: Any, tables: Any) -> Any:
     def write(context: Any, b: Any, signature: Any, values: Any) -> Any:
         return b.call(b.inttoptr(values[0], native.STEP.as_pointer()), _data(context, b, signature, values, 1, 2))
@@ -151,7 +152,7 @@ def _execute(
     return taken
 
 
-@intrinsic
+@_intrinsic
 def _move(_: Any, source: Any, target: Any, count: Any) -> Any:
     def write(context: Any, b: Any, signature: Any, values: Any) -> Any:
         source, target = _data(context, b, signature, values, 0, 1)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,18 @@ STREAM = 4  # registers that hold a run's random generator
 OPCODES = {name: code for code, name in enumerate([
     "copy", "add", "subtract", "multiply", "divide", "negative", "add_product", "subtract_product", "absolute", "sqrt",
     "maximum", "minimum", "if_le", "floor", "bitwise_and", "exp", "expm1", "log", "log1p", "power", "shared_power",
-    "permute", "gather", "normal_pair", "draw_of_few", "draw_of_many", "guard",
+    "permute", "gather", "prefetch", "normal_pair", "draw_evenly", "draw_of_few", "draw_of_many", "guard",
 ])}
 # fmt: on
+_WEIGHTS = {
+    OPCODES[name]: weight
+    for names, weight in (
+        ("divide sqrt gather draw_evenly draw_of_few", 4),
+        ("exp expm1 log log1p", 10),
+        ("power normal_pair draw_of_many", 22),
+    )
+    for name in names.split()
+}
 LEAVES = ("constant", "input", "shared", "state", "draw")
 _CACHED = 2_000  # nodes in a step whose program is kept for the next problem of its shape
 
@@ -51,6 +60,11 @@ class Program:
     wide: int
     width: int  # of a run's state
 
+    @cached_property
+    def weight(self) -> int:
+        """The time of a step, counted in additions."""
+        return sum(_WEIGHTS.get(opcode, 1) for opcode in self.code[self.code[:, 1] >= self.narrow, 0].tolist())
+
     def offsets(self, registers: Any, block: int) -> Any:
         """Where registers start in memory, when `block` runs go together."""
         return registers * LANES + np.maximum(registers - self.narrow, 0) * (block - LANES)
@@ -80,7 +94,7 @@ def _needed(graph: Graph) -> dict[int, Node]:
     for output in graph.state + graph.shared:
         uses[output] += 1
     for i in reversed(range(len(nodes))):
-        uses[i] += nodes[i][0] in ("guard", "draw")
+        uses[i] += nodes[i][0] in ("guard", "draw", "prefetch")
         for operand in nodes[i][1] if uses[i] else ():
             uses[operand] += 1
     for i, (name, operands, _) in enumerate(nodes):

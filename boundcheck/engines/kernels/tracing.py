@@ -16,6 +16,7 @@ from boundcheck.numeric.real import Real
 from boundcheck.problems.base import Finite, Gaussian
 
 _TABLE_NUMBERS = 2**23  # in all the tables of one step
+_CACHE_BYTES = 2**18  # the rows of a larger table are asked for before they are read
 _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     "add": operator.add,
     "subtract": operator.sub,
@@ -109,7 +110,7 @@ class Tape:
         if self.randomness is None:
             return None
         if isinstance(self.randomness, Finite):
-            self._finite_draw = self._finite_draw or self._prepare(np.cumsum(self.randomness.probabilities)[:-1])
+            self._finite_draw = self._finite_draw or self._prepare(np.asarray(self.randomness.probabilities))
             self._draws += 1
             return np.array([self.leaf("draw", self._draws, *self._finite_draw)])
         size, start = self.randomness.size, self._draws + 1
@@ -117,7 +118,11 @@ class Tape:
         makers = [(OPCODES["normal_pair"],), ()]
         return np.array([[self.leaf("draw", start + i, *makers[i % 2]) for i in range(size + size % 2)][:size]])
 
-    def _prepare(self, edges: np.ndarray) -> tuple[int, ...]:
+    def _prepare(self, probabilities: np.ndarray) -> tuple[int, ...]:
+        """The instruction that makes a finite draw, and its fixed integers."""
+        if np.all(probabilities == probabilities[0]):
+            return OPCODES["draw_evenly"], len(probabilities)
+        edges = np.cumsum(probabilities)[:-1]
         offset = self.table(np.concatenate([edges, np.full(LANES, np.inf)]))
         if len(edges) < LANES:
             return OPCODES["draw_of_few"], offset
@@ -135,8 +140,10 @@ class Tape:
             (z,) = [each for each in self.nodes.values() if each.number in draws]
         columns = np.asarray(table, dtype=float).reshape(outcomes, -1)
         if outcomes > LANES:
-            offset = self.table(columns)
-            row = [self.record("gather", (z,), (offset + j, columns.shape[1])) for j in range(columns.shape[1])]
+            offset, size = self.table(columns), columns.shape[1]
+            if columns.nbytes > _CACHE_BYTES:
+                self.record("prefetch", (z,), (offset, size))
+            row = [self.record("gather", (z,), (offset + j, size)) for j in range(size)]
         else:
             padded = np.zeros((columns.shape[1], LANES))
             padded[:, :outcomes] = columns.T
@@ -210,6 +217,18 @@ class Traced:
         for i in range(1, table.shape[1]):
             chosen = ops.if_le(i, index, table[:, i], chosen)
         return chosen
+
+    @staticmethod
+    def solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Gauss–Jordan elimination, whose pivots are brought up by choices and not by branches."""
+        rows = np.concatenate([matrix, right.reshape(len(matrix), -1)], axis=1, dtype=object)
+        for i in range(len(rows)):
+            for j in range(i + 1, len(rows)):
+                rows[[i, j], i:] = ops.if_le(abs(rows[j, i]), abs(rows[i, i]), rows[[i, j], i:], rows[[j, i], i:])
+            pivot = rows[i, i:] / rows[i, i]
+            rows[:, i:] -= np.multiply.outer(rows[:, i], pivot)
+            rows[i, i:] = pivot
+        return rows[:, len(rows) :].reshape(right.shape)
 
     def __le__(self, other: Any) -> bool:
         return self._at_most(self, other)
