@@ -189,7 +189,10 @@ class FiniteSum(Composite):
     @cached_property
     def row_squares(self) -> Array:
         """‖a_i‖², in the Euclidean norm."""
-        return np.ravel(self.rows.multiply(self.rows).sum(axis=1)) if self.sparse else ops.sqnorm(self.rows)
+        if self.sparse:
+            rows = self.rows
+            return type(rows)((rows.data**2, rows.indices, rows.indptr), rows.shape) @ np.ones(self.dimension)
+        return np.einsum("ij,ij->i", self.rows, self.rows) if ops.is_float(self.rows) else ops.sqnorm(self.rows)
 
     @cached_property
     def dual_squares(self) -> Array:

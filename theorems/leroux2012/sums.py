@@ -1,0 +1,213 @@
+"""The paper's problems: means of n smooth terms, with its letters for their constants."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from boundcheck import Family, Problem, constant, ops
+from boundcheck.errors import Inadmissible
+from boundcheck.ops import Array, Scalar
+from boundcheck.problems.finite_sum import FiniteSum
+from boundcheck.problems.losses import LOSSES
+from boundcheck.problems.quadratic import CURVATURE, GRADIENT
+from boundcheck.problems.quadratic_sum import QuadraticSum
+from boundcheck.problems.variables import Between, Choice, Data, DataView, Integer, Positive, Signed
+from boundcheck.symbols import VARIABLE
+
+
+class _Letters(Problem):
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+    @constant
+    def n(self) -> int:
+        """the number of terms"""
+        return self.terms
+
+    @constant
+    def L(self) -> Scalar:
+        """the least Lipschitz constant of every f_i′"""
+        return self.term_smoothness
+
+    @constant
+    def mu(self) -> Scalar:
+        """the strong convexity of g"""
+        return self.convexity
+
+    @constant
+    def r(self) -> Scalar:
+        """‖x⁰ − x*‖"""
+        return ops.norm(self.start - self.optimum)
+
+    @constant
+    def sigma(self) -> Scalar:
+        """the root of the mean of ‖f_i′(x*)‖²"""
+        return ops.sqrt(self.variance)
+
+    @cached_property
+    def optimal_grads(self) -> Array:
+        return self.term_grads(self.optimum)
+
+    def resolved(self, error: Array, x: Array) -> Array:
+        """In floats, 0 where x is within rounding of x*: the stored gradients cancel no further, and bounds go on."""
+        if not ops.is_float(x):
+            return error
+        floor = 1e-22 * (self.variance / self.L**2 + ops.sqnorm(self.optimum))
+        return error * ~(ops.sqnorm(x - self.optimum) < floor)
+
+
+class Quadratics(_Letters, QuadraticSum):
+    deviation: Array = 0  # y − f′(x*), for a statement about any state
+
+
+class LinearModel(_Letters, FiniteSum):
+    deviation: Array = 0
+
+
+def _scaled(h: Array, ratio: Array, b: Array, x0: Array) -> Quadratics:
+    """Term i has the curvatures ratio_i·h."""
+    return Quadratics(h * ratio, b, x0)
+
+
+def _two_kinds(n: int, first: int, h: Array, ratio: Array, b: Array, x0: Array) -> Quadratics:
+    """`first` terms have the curvatures h and the slope b; the others have ratio·h and the slope that balances."""
+    leading = np.arange(n)[:, None] < first
+    return Quadratics(np.where(leading, h, h * ratio), np.where(leading, b, 0 * b), x0)
+
+
+def _signed(h: Array, spread: Array, b: Array, x0: Array) -> Quadratics:
+    return Quadratics(h * (1 + spread - spread.sum(axis=0) / len(spread)), b, x0)
+
+
+def _planted(loss: str, rows: Array, margins: Array, ridge: Scalar, x0: Array) -> LinearModel:
+    return LinearModel.planted(rows, margins, 0 * x0, x0, loss=LOSSES[loss], ridge=ridge)
+
+
+def _logistic(rows: Array, ridge: Scalar, x0: Array) -> LinearModel:
+    return LinearModel(rows, 0 * rows[:, 0] + 1, x0, LOSSES["logistic"], ridge)
+
+
+def _regression(data: DataView) -> LinearModel:
+    """The experiments' λ = 1/n, with the logistic loss for two classes and else the squared loss."""
+    loss = LOSSES["logistic" if data.dataset.binary else "squared"]
+    return LinearModel.from_data(data, loss, ridge=(ops.exact(1) if data.exact else 1) / len(data.dataset.y))
+
+
+def _well_conditioned(data: DataView) -> LinearModel:
+    """The same, with a ridge that makes n = 9L/μ or more."""
+    rough = _regression(DataView(data.dataset, False))
+    if rough.n <= 9:
+        raise Inadmissible("n ≥ 8L/μ needs more rows than it has")
+    ridge = 9 * float(rough.L) / (rough.n - 9)
+    return LinearModel.from_data(data, rough.loss, ridge=ops.exact(ridge) if data.exact else ridge)
+
+
+_START = {"x0": Signed("d", units=VARIABLE, default=1)}
+_SLOPES = {"b": Signed("n d", units=GRADIENT, default=0), **_START}
+_SMALL = {"n": (1, 6), "d": (1, 2)}
+_MODEL = {"ridge": Positive(units=VARIABLE**-2, decades=3), "x0": Signed("d", units=VARIABLE, decades=2, default=1)}
+_BUNDLED = {"data": Data("diabetes", "breast_cancer", "digits")}
+
+quadratic_sums = Family(
+    "quadratic_sums",
+    _scaled,
+    {"h": Positive("d", units=CURVATURE), "ratio": Between("n d", default=1), **_SLOPES},
+    sizes=_SMALL,
+)
+many_terms = Family(
+    "many_terms",
+    _two_kinds,
+    {
+        "n": Integer(8, 36),
+        "first": Integer(1, 36, default=1),
+        "h": Positive("d", units=CURVATURE, decades=3),
+        "ratio": Between("d", default=1),
+        "b": Signed("d", units=GRADIENT, default=0),
+        **_START,
+    },
+    sizes={"d": (1, 2)},
+    share=0.5,
+)
+nonconvex_sums = Family(
+    "nonconvex_sums",
+    _signed,
+    {"h": Positive("d", units=CURVATURE), "spread": Signed("n d", decades=3), **_SLOPES},
+    sizes={"n": (2, 6), "d": (1, 2)},
+    share=3,
+    violates=["convex_terms"],
+)
+linear_models = Family(
+    "linear_models",
+    _planted,
+    {
+        "loss": Choice("squared", "logistic", "huber", "squared_hinge"),
+        "rows": Signed("m d", units=VARIABLE**-1, decades=2),
+        "margins": Signed("m", decades=1, default=0),
+        **_MODEL,
+    },
+    sizes={"m": (1, 3), "d": (1, 2)},
+    share=0.4,
+)
+logistic_regressions = Family(
+    "logistic_regressions",
+    _logistic,
+    {"rows": Signed("n d", units=VARIABLE**-1, decades=1), **_MODEL},
+    sizes={"n": (1, 3), "d": (1, 2)},
+    share=0.1,
+)
+from_data = Family("regression_on_data", _regression, _BUNDLED)
+conditioned_data = Family("well_conditioned_data", _well_conditioned, _BUNDLED)
+
+few = [quadratic_sums, linear_models, logistic_regressions, nonconvex_sums]
+# n ≥ 8L/μ needs 8 terms or more, and nearly equal curvatures unless there are many.
+many = [
+    many_terms.but(share=1),
+    linear_models.but(sizes={"m": (8, 12)}, share=0.3),
+    nonconvex_sums.but(sizes={"n": (10, 36), "d": (1, 1)}, variables={"spread": Signed("n d", decades=0.5)}),
+]
+
+
+def _quadratics_at(h: Array, x0: Array, deviation: Array) -> Quadratics:
+    return Quadratics(h, 0 * h, x0, deviation)
+
+
+def _similar_at(h: Array, ratio: Array, x0: Array, deviation: Array) -> Quadratics:
+    return _quadratics_at(h * ratio, x0, deviation)
+
+
+def _signed_at(h: Array, spread: Array, x0: Array, deviation: Array) -> Quadratics:
+    return _quadratics_at(_signed(h, spread, 0 * spread, x0).h, x0, deviation)
+
+
+def _planted_at(loss: str, rows: Array, margins: Array, ridge: Scalar, x0: Array, deviation: Array) -> LinearModel:
+    problem = _planted(loss, rows, margins, ridge, x0)
+    problem.deviation = np.concatenate([deviation, deviation[:1]])
+    return problem
+
+
+def at_any_state(fewest: int, most: int) -> list[Family]:
+    """Sums that hold an arbitrary state (y, x). For quadratics f′(x*) = 0, which y − f′(x*) does not see."""
+    state = {**_START, "deviation": Signed("n d", units=GRADIENT, default=0)}
+    sizes, scale = {"n": (fewest, most), "d": (1, 2)}, Positive("d", units=CURVATURE, decades=3)
+    return [
+        Family("quadratic_states", _similar_at, {"h": scale, "ratio": Between("n d"), **state}, sizes=sizes),
+        Family(
+            "linear_model_states",
+            _planted_at,
+            {**linear_models.variables, "deviation": Signed("m d", units=VARIABLE**-1, decades=2, default=0)},
+            sizes={"m": (max(1, fewest - 1), most - 1), "d": (1, 2)},
+            share=0.5,
+        ),
+        Family(
+            "nonconvex_states",
+            _signed_at,
+            {"h": scale, "spread": Signed("n d", decades=3 if fewest == 1 else 0.5), **state},
+            sizes=sizes,
+            share=2,
+            violates=["convex_terms"],
+        ),
+    ]
