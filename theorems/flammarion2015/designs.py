@@ -1,0 +1,64 @@
+"""Least squares on a finite design, with the constants that the conjectures of Section 4.3 use."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from boundcheck import Family, constant, ops
+from boundcheck.errors import Inadmissible
+from boundcheck.ops import Array, Scalar
+from boundcheck.problems.design import principal_axes
+from boundcheck.problems.least_squares import FiniteDesign
+from boundcheck.problems.mirrors import Euclidean
+from boundcheck.problems.planted import Setting
+from boundcheck.problems.regularizers import Zero
+from boundcheck.problems.variables import Data, DataView, Signed, Weights
+from boundcheck.symbols import OBJECTIVE, VARIABLE
+
+
+class Regression(FiniteDesign):
+    """No regularizer, and the optimum at 0."""
+
+    @constant
+    def r(self) -> Scalar:
+        """the distance from the start to the optimum"""
+        return ops.norm(self.start)
+
+    @constant
+    def sigma(self) -> Scalar:
+        """the bound on the residuals"""
+        return ops.largest(ops.absolute(self._errors))
+
+    @constant
+    def trCHinv(self) -> Scalar:
+        """σ²d"""
+        return self.sigma**2 * self.d
+
+
+def _regression(rows: Array, residuals: Array, weights: Array, theta0: Array) -> Regression:
+    if len(rows) < len(theta0):
+        raise Inadmissible("it has fewer rows than dimensions")
+    setting = Setting(Euclidean(), Zero(), theta0, 0 * theta0, 0 * theta0)
+    return Regression(setting, rows.T @ (rows * weights[:, None]), 1, rows, residuals, weights)
+
+
+def _from_data(data: DataView) -> Regression:
+    h, rows, y = principal_axes(data.dataset)
+    optimum = rows.T @ y / len(y) / h
+    convert = ops.exact if data.exact else ops.approx
+    return _regression(convert(rows), convert(y - rows @ optimum), convert(np.ones(len(y))) / len(y), convert(-optimum))
+
+
+finite_designs = Family(
+    "finite_designs",
+    _regression,
+    {
+        "rows": Signed("k d", units=OBJECTIVE**0.5 / VARIABLE, decades=2),
+        "residuals": Signed("k", units=OBJECTIVE**0.5, decades=3, default=0),
+        "weights": Weights("k", decades=4, default=1),
+        "theta0": Signed("d", units=VARIABLE, decades=3, default=1),
+    },
+    sizes={"k": (2, 4), "d": (1, 3)},
+    share=0.6,
+)
+designs_from_data = Family("designs_from_data", _from_data, {"data": Data("diabetes")})

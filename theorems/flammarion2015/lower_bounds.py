@@ -1,0 +1,191 @@
+"""Appendices E and H: the sequences and the instances on which the bounds are attained."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import sympy
+from sympy import Eq, Limit, oo
+
+from boundcheck import Family, Rate, Scenario, Symbolic, TendsTo, Trend, ops
+from boundcheck.methods.two_step import TwoStep
+from boundcheck.ops import Scalar
+from boundcheck.problems.quadratic import NoisyQuadratic, quadratics
+from boundcheck.problems.variables import Between, Integer
+from boundcheck.symbols import L, Min, N, Rational, alpha, beta, exp, pi, r, sqrt
+from theorems.flammarion2015 import recursions
+from theorems.flammarion2015.notation import gap, printed, step_range, trC
+
+_LIMITS = [(alpha * N**2, r**2 / 2), (N * (alpha + beta), (1 - exp(-2)) ** 2 * r**2 / 4)]
+_SHOWN = [Eq(Limit(scale * gap(N), N, oo), limit, evaluate=False) for scale, limit in _LIMITS]
+_CURVATURES = [pi**2 / (4 * alpha * N**2), 2 / (N * (alpha + beta)) + 4 * alpha / (alpha + beta) ** 2]
+
+
+def _scenario(which: int, first: Any, second: Any, top: Any = None) -> Scenario:
+    """The proof's function for these steps. `top` adds an eigenvalue that the start does not excite, to fix L."""
+    steps = {alpha: sympy.sympify(first), beta: sympy.sympify(second)}
+    curvature = _CURVATURES[which].subs(steps)
+    values = {"h": [curvature, top], "theta0": [1, 0]} if top else {"h": curvature, "theta0": 1}
+    scale, limit = _LIMITS[which]
+    label = f"sequence {which + 1}, α = {first}, β = {second}"
+    return Scenario(
+        label, {**values, "alpha": steps[alpha], "beta": steps[beta]}, TendsTo(limit), quantity=scale * gap(N)
+    )
+
+
+_HALF = Rational(1, 2)
+_STEPS = [(0, 1, 1), (0, 1, 0), (0, _HALF, 1), (0, 1 / sqrt(N), 1), (0, 1 / N, 1 / N)]
+_STEPS += [(1, 0, 1), (1, 0, 1 / sqrt(N)), (1, 1 / N**2, 1), (1, 1 / N**3, _HALF)]
+_SLOW = [(0, 1 / N**3, 0), (1, 0, 1 / N**2)]
+_HORIZONS = [2**power for power in range(7, 14)]
+
+
+def _ceilings() -> recursions.Pairs:
+    """With both roots in the unit disc, |η_n| ≤ n|η_1|, so no function of curvature at most L has a gap above Lr²/2."""
+    n, top, distance = recursions.n, *sympy.symbols("L r", positive=True)
+    transition = recursions.transition()
+    pairs: recursions.Pairs = {
+        "the product of the roots": (transition.det(), 1 - recursions.b * recursions.H),
+        "the sum of the roots": (transition.trace(), 2 - (recursions.a + recursions.b) * recursions.H),
+    }
+    for which, first, second in _SLOW:
+        steps = {alpha: sympy.sympify(first) / top, beta: sympy.sympify(second) / top, r: distance}
+        scale, limit = (side.subs(steps).subs(N, n) for side in _LIMITS[which])
+        reachable = sympy.Min(limit, sympy.limit(scale * top * distance**2 / 2, n, oo))
+        pairs[f"the nearest that limit {which + 1} can be, for Lα = {first} and Lβ = {second}"] = reachable, limit
+    return pairs
+
+
+proposition1 = printed(
+    "proposition1",
+    "Proposition 1",
+    "Both terms of Corollary 1 are attained, for all step sequences",
+    method=None,
+    claim=Symbolic(_ceilings, "the step sequences tried", _SHOWN),
+    readings=(
+        "For all step sequences with α + β = o(Nα), and with Nα = o(α + β), there are quadratics of curvature at most "
+        "L that give the first limit, and the second.",
+        "Both roots lie in the unit disc, so no such quadratic has a gap above Lr²/2. sympy takes the limit of that.",
+    ),
+    expected="refuted",
+)
+proposition1_corrected = proposition1.variant(
+    "corrected",
+    method=TwoStep(alpha, beta),
+    problems=quadratics,
+    assumptions={**step_range(), "curvature": L <= 1},
+    claim=Trend(gap(N), N, [_scenario(*steps, top=1) for steps in _STEPS], _HORIZONS, _SHOWN),
+    readings=(),
+    repair="The steps must not vanish too fast: N²α → ∞ for the first limit, and N(α + β) → ∞ for the second. Then the "
+    "proof's curvatures fall below L.",
+)
+proposition1_witness = printed(
+    "proposition1.witness",
+    "Appendix E",
+    "The proof's two sequences of quadratics give the two limits",
+    role="witness",
+    problems=quadratics,
+    claim=Trend(gap(N), N, [_scenario(*steps) for steps in _STEPS + _SLOW], _HORIZONS, _SHOWN),
+    readings="The curvatures are π²/(4αN²) and 2/(N(α + β)) + 4α/(α + β)². Whether they stay below L is Proposition 1.",
+)
+
+_x, _c, _r, _d, _delta = sympy.Symbol("x", real=True), *sympy.symbols("c_i r d delta", positive=True)
+_PLUS, _MINUS = _c * (_x + _r / 2) ** 2 / _d, _c * (_x - _r / 2) ** 2 / _d
+
+
+def _coordinate(sign: int) -> Any:
+    return (_HALF + sign * _delta) * _PLUS + (_HALF - sign * _delta) * _MINUS
+
+
+def _minimizer(function: Any) -> Any:
+    return sympy.solve(function.diff(_x), _x)[0]
+
+
+def _variance() -> Any:
+    mean = _coordinate(1).diff(_x)
+    up, down = (sympy.expand(side.diff(_x) - mean) for side in (_PLUS, _MINUS))
+    return (_HALF + _delta) * up**2 + (_HALF - _delta) * down**2
+
+
+_FACTS = {"curvature": 2 * _c / _d, "minimizer": -_delta * _r, "discrepancy": 3 * _c * _r**2 * _delta**2 / (4 * _d)}
+
+
+def _instances() -> recursions.Pairs:
+    both, up, down = (f.subs(_x, _minimizer(f)) for f in (_PLUS + _MINUS, _coordinate(1), _coordinate(-1)))
+    return {
+        "curvature": (_coordinate(1).diff(_x, 2), _FACTS["curvature"]),
+        "minimizer": (_minimizer(_coordinate(1)), _FACTS["minimizer"]),
+        "discrepancy": (bool(sympy.factor(both - up - down - _FACTS["discrepancy"]).is_nonnegative), True),
+    }
+
+
+def _hard_instance(d: int, delta: Scalar) -> NoisyQuadratic:
+    """L = r = 1, c_1 = d/2 and the other c_i = √d/2, from 0. A linear method sees only the Bernoulli noise's variance."""
+    ones = ops.like(np.ones(d), delta)
+    c = np.concatenate([ones[:1] * d, ops.sqrt(ones[1:] * d)]) / 2
+    return NoisyQuadratic(2 * c / d, ones * delta, (2 * c / d) ** 2 * (1 - 4 * delta**2) / 4)
+
+
+_tuned = Min(r / (2 * sqrt(trC) * N ** Rational(3, 2)), 1 / L)
+_METHODS = {
+    "averaging, β = 1/L": TwoStep(0, 1 / L),
+    "averaging, β = 1/(L√N)": TwoStep(0, 1 / (L * sqrt(N))),
+    "acceleration": TwoStep(1 / L, 1 / L),
+    "the steps of Corollary 2": TwoStep(_tuned, Min(N * _tuned, 1 / L)),
+}
+appendixH = printed(
+    "appendixH",
+    "Appendix H and Section 4.4",
+    "For N ≤ d, no method beats tr(C)/(L√N)",
+    method=_METHODS["acceleration"],
+    problems=Family("hard_instances", _hard_instance, {"d": Integer(1, 1000), "delta": Between(high=_HALF)}),
+    claim=Trend(
+        gap(N) * L / trC,
+        N,
+        [
+            Scenario(label, {"d": lambda n: n, "delta": 1 / (4 * sqrt(N))}, Rate(at_least=-0.5), method)
+            for label, method in _METHODS.items()
+        ],
+        (64, 128, 256, 512, 1000),
+        gap(N) >= sympy.Symbol("c") * trC / (L * sqrt(N)),
+    ),
+    readings=(
+        "The bound holds up to constants. The instances have d = N and δ = 1/(4√N).",
+        "c_1 = Ld/2, so that the largest eigenvalue is L as stated; the other c_i are scaled alike.",
+    ),
+    caveats="The claim is about all methods. Runs can only show that these four do not beat it.",
+)
+appendixH_instances = printed(
+    "appendixH.instances",
+    "Appendix H",
+    "The curvature, minimizer and separation of the hard instances",
+    method=None,
+    claim=Symbolic(
+        _instances,
+        "each coordinate, for all c_i, r, d and δ",
+        [(sympy.Ge if name == "discrepancy" else Eq)(sympy.Symbol(name), value) for name, value in _FACTS.items()],
+    ),
+)
+
+
+def _variance_is(value: Any) -> Symbolic:
+    inside = {_delta: 1 / (2 + sympy.Symbol("u", positive=True))}
+    scope = "each coordinate, for all δ = 1/(2 + u) with u > 0"
+    return Symbolic(
+        lambda: {"V": (_variance().subs(inside), value.subs(inside))}, scope, Eq(sympy.Symbol("V_i"), value)
+    )
+
+
+_PRINTED_VARIANCE = _c**2 * _r**2 * (_HALF**2 - _delta**2) / _d**2
+appendixH_variance = appendixH_instances.but(
+    id="appendixH.variance",
+    title="The variance of the hard instances' gradients",
+    claim=_variance_is(_PRINTED_VARIANCE),
+    expected="refuted",
+)
+appendixH_variance_corrected = appendixH_variance.variant(
+    "corrected",
+    claim=_variance_is(4 * _PRINTED_VARIANCE),
+    repair="A factor 4, since the gradient of c(x ± r/2)² is 2c(x ± r/2). The lower bound, up to constants, stands.",
+)

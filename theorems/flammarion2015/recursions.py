@@ -1,0 +1,198 @@
+"""Section 2 and Appendix G: which recursion each method is, decided by running its step on symbols."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import sympy
+from sympy import Eq, Symbol, symbols
+
+from boundcheck import Method, Oracle, Problem, Statement, Symbolic
+from boundcheck.methods.accelerated import ACSA, SAGE, AcceleratedRDA, Extrapolated
+from boundcheck.methods.two_step import TwoStep, accelerated, averaged, heavy_ball
+from boundcheck.symbols import L, N, gamma, r, symbol, t
+from theorems.flammarion2015.notation import gap, noisy_gradients, printed, trC
+
+Pairs = dict[str, tuple[Any, Any]]
+n, H, a, b, g = symbols("n H alpha beta gamma", positive=True)
+now, before, following, q, noise = symbols("theta_n theta_{n-1} theta_{n+1} q epsilon", real=True)
+ALL_QUADRATICS = "every quadratic, every step and all step sizes; each side is affine in H, so one symbol stands for it"
+
+
+class Formal(Problem):
+    """The gradient Hθ − q."""
+
+    H: Any
+    q: Any
+
+    def grad(self, x: Any) -> Any:
+        return self.H * x - self.q
+
+
+def two_step(method: TwoStep, linear: Any = 0, x: Any = now, previous: Any = before) -> Any:
+    return method.step({"x": x, "previous": previous}, Oracle(Formal(H, linear)), n)["x"]
+
+
+def transition() -> sympy.Matrix:
+    """The matrix F that takes (η_n, η_{n−1}) to (η_{n+1}, η_n), from the gradient form."""
+    image = (n + 1) * two_step(TwoStep(a, b), x=now / n, previous=before / (n - 1))
+    return sympy.Matrix([image, now]).jacobian([now, before]).applyfunc(sympy.simplify)
+
+
+def _identity(identifier: str, location: str, title: str, derive: Callable[[], Pairs], shown: Any) -> Statement:
+    return printed(identifier, location, title, method=None, claim=Symbolic(derive, ALL_QUADRATICS, shown))
+
+
+A, B = symbols(r"\bar{A} \bar{B}")
+_FORM = {
+    "A_n": 2 * n / (n + 1) * (1 - (A + B) / 2 * H),
+    "B_n": -(n - 1) / (n + 1) * (1 - B * H),
+    "c_n": (n * A + B) / (n + 1) * q,
+}
+
+
+def _theorem1() -> Pairs:
+    """Start from any two polynomials, p0 + H·p and q0 + H·s, and impose stationarity."""
+    p0, q0, p, s, c = symbols("p0 q0 p s c")
+    first, second = n / (n + 1) * (p0 + H * p), (n - 1) / (n + 1) * (q0 + H * s)
+    at_zero = sympy.Poly(sympy.together((first + second - 1).subs(H, 0)).as_numer_denom()[0], n)
+    (forced,) = sympy.solve(at_zero.coeffs(), [p0, q0], dict=True)
+    first, second = first.subs(forced), second.subs(forced)
+    (constant,) = sympy.solve(first * q / H + second * q / H + c - q / H, c)
+    derived = {"A_n": first, "B_n": second, "c_n": constant}
+    pairs: Pairs = {name: (derived[name], form.subs({A: -p - s, B: s})) for name, form in _FORM.items()}
+    lowest = (_FORM["A_n"] * now + _FORM["B_n"] * before + _FORM["c_n"]).subs({A: a, B: b})
+    return {**pairs, "Eq. (4) is the case of constant polynomials": (two_step(TwoStep(a, b), q), lowest)}
+
+
+theorem1 = _identity(
+    "theorem1",
+    "Theorem 1",
+    "Stationarity and n-scalability force the two-step form",
+    _theorem1,
+    [Eq(Symbol(name), form) for name, form in _FORM.items()],
+)
+
+_eta, _eta_before = symbols("eta_n eta_{n-1}", real=True)
+_RESCALED = (1 - a * H) * _eta + (1 - b * H) * (_eta - _eta_before) + (n * a + b) * noise
+recursion = _identity(
+    "section2.recursion",
+    "Eqs. (3), (4) and (11)",
+    "The gradient form is the constant-coefficient recursion in η",
+    lambda: {"η_{n+1}": ((n + 1) * two_step(TwoStep(a, b), noise, _eta / n, _eta_before / (n - 1)), _RESCALED)},
+    Eq(Symbol("eta_{n+1}"), _RESCALED),
+)
+
+
+def _example(name: str, title: str, method: TwoStep, classical: Any) -> Statement:
+    derive = lambda: {"θ_{n+1}": (two_step(method, q), classical)}  # noqa: E731
+    return _identity(f"section2.{name}", "Section 2.2", title, derive, Eq(following, classical))
+
+
+_momentum = (1 - 2 / (n + 1)) * (now - before)
+_last = n * now - (n - 1) * before  # the iterate of gradient descent whose running mean is θ_n
+averaging = _example(
+    "averaged", "α = 0 is averaged gradient descent", averaged(g), now + (_last - g * (H * _last - q) - now) / (n + 1)
+)
+acceleration = _example(
+    "accelerated", "α = β is Nesterov's method", accelerated(g), now + _momentum - g * (H * (now + _momentum) - q)
+)
+ball = _example("heavy_ball", "β = 0 is the heavy ball", heavy_ball(g), now - g * (H * now - q) + _momentum).but(
+    expected="refuted"
+)
+ball_corrected = ball.variant(
+    "corrected",
+    claim=_example("", "", heavy_ball(g), now - n * g / (n + 1) * (H * now - q) + _momentum).claim,
+    repair="The step of the heavy ball is γ·n/(n + 1), which tends to γ.",
+)
+
+
+def _equivalence(methods: Sequence[Method], state: dict[str, Any], step: Any, momentum: Any) -> Symbolic:
+    """Two steps from any state with any gradients, then one that must be the claimed recursion."""
+    claimed = (1 - step * H) * (now + momentum * (now - before)) + step * noise
+
+    def derive() -> Pairs:
+        oracles = [Formal(0, Symbol(f"g_{i}", real=True)) for i in (1, 2)] + [Formal(H, noise)]
+        states = [state]
+        for method, problem in zip(methods, oracles, strict=True):
+            states.append(method.step(states[-1], Oracle(problem), n))
+        return {"θ_{n+1}": (states[3]["x"], claimed.subs({now: states[2]["x"], before: states[1]["x"]}))}
+
+    return Symbolic(derive, f"{ALL_QUADRATICS}; from the third iterate on", Eq(following, claimed))
+
+
+def _sequence(name: str, indices: str) -> list[Any]:
+    return [Symbol(f"{name}_{{{index}}}", positive=True) for index in indices.split()]
+
+
+_any = {name: Symbol(name, real=True) for name in ("x", "z")}
+_gammas, _betas = (_sequence(name, "n-2 n-1 n") for name in ("gamma", "beta"))
+lemma9 = printed(
+    "lemma9",
+    "Lemma 9",
+    "AC-SA as a recursion with momentum",
+    method=None,
+    claim=_equivalence(
+        [ACSA(*pair) for pair in zip(_gammas, _betas, strict=True)],
+        _any,
+        _gammas[2] / _betas[2],
+        (_betas[1] - 1) / _betas[2],
+    ),
+    readings="The gradient estimate is Hθ − ε, as in the proof.",
+)
+
+_Ls, _alphas = (_sequence(name, "n-1 n n+1") for name in ("L", "alpha"))
+_PRINTED_MOMENTUM = (1 - _alphas[1]) * _alphas[2] / _alphas[1]
+lemma10 = printed(
+    "lemma10",
+    "Lemma 10",
+    "SAGE as a recursion with momentum",
+    method=None,
+    claim=_equivalence([SAGE(*pair) for pair in zip(_Ls, _alphas, strict=True)], _any, 1 / _Ls[2], _PRINTED_MOMENTUM),
+    readings="The gradient estimate is Hθ − ε, as in Lemma 9.",
+)
+
+_L, _A = Symbol("L", positive=True), Symbol("A_{n-2}", positive=True)
+_shares = [_alphas[i] / (_A + sum(_alphas[: i + 1])) for i in range(3)]
+
+
+def _rda(momentum: Any) -> Symbolic:
+    state = {name: Symbol(name, real=True) for name in ("x", "v", "v0", "mean")} | {"weight": _A}
+    methods = [AcceleratedRDA(weight, _L, b) for weight in _alphas]
+    return _equivalence(methods, state, _alphas[2] * _shares[2] / (_L + b), momentum)
+
+
+lemma11 = printed(
+    "lemma11",
+    "Lemma 11",
+    "Accelerated RDA as a recursion with momentum",
+    method=None,
+    claim=_rda(_PRINTED_MOMENTUM),
+    readings="The θ_n in γ_n = α_n θ_n/(L + β) is the share α_n/A_n, as in the proof; the gradient estimate is Hθ − ε.",
+    expected="refuted",
+)
+lemma11_corrected = lemma11.variant(
+    "corrected",
+    claim=_rda((1 - _shares[1]) * _shares[2] / _shares[1]),
+    repair="The momentum takes the shares α_n/A_n in place of the weights α_n, as the last line of the proof does.",
+)
+
+share = symbol("s", "the step δ_n as a share of its largest allowed value (n − 1)γ/n")
+theorem5 = printed(
+    "theorem5",
+    "Theorem 5, after Xiao",
+    "The bound quoted for accelerated RDA",
+    method=Extrapolated(share * t / (t + 1) * gamma, (t - 2) / (t + 1)),
+    problems=noisy_gradients,
+    assumptions={"gamma_range": (0 < gamma) & (gamma <= 1 / L), "step_range": (0 < share) & (share <= 1)},
+    claim=gap(N) <= 4 * r**2 / (N**2 * gamma) + N * gamma * trC / 3,
+    readings="σ is not defined here, so σ² tr C is read as tr C. The method is the recursion of Appendix G.1.",
+    expected="refuted",
+    counterexamples=[{"h": 1, "theta0": 1, "gamma": 1, "s": "1/100", "N": 3}],
+)
+theorem5_corrected = theorem5.variant(
+    "corrected",
+    assumptions={**theorem5.assumptions, "step_range": Eq(share, 1)},
+    repair="The step equals (n − 1)γ/n. With δ_n only at most that, it can be so small that nothing moves.",
+)
