@@ -90,9 +90,9 @@ def _cautious(answer: Expectations, direction: int) -> Any:
     }
 
 
-def sweep(low: int, high: int) -> np.ndarray:
-    """Every early horizon, then a geometric grid up to `high`."""
-    horizons = list(range(low, min(high, low + 12) + 1))
+def sweep(low: int, high: int, early: int = 12) -> np.ndarray:
+    """Every `early` horizon, then a geometric grid up to `high`."""
+    horizons = list(range(low, min(high, low + early) + 1))
     while horizons[-1] < high:
         horizons.append(min(high, horizons[-1] + 1 + (horizons[-1] - low) // 4))
     return np.array(horizons, dtype=float)

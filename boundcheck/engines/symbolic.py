@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -37,7 +38,10 @@ def vanishes(derived: Any, claimed: Any) -> bool:
     if derived == claimed:
         return derived is not sympy.nan
     residual = derived - claimed
-    return bool(sympy.expand(sympy.together(residual).as_numer_denom()[0]) == 0 or sympy.simplify(residual) == 0)
+    if residual.free_symbols and residual.is_rational_function() and not residual.has(sympy.Float, sympy.oo):
+        with suppress(ValueError, sympy.CoercionFailed):  # arithmetic in the field of fractions is far quicker
+            return bool(sympy.field(sorted(residual.free_symbols, key=str), sympy.QQ)[0].from_expr(residual) == 0)
+    return bool(sympy.simplify(residual) == 0)
 
 
 def fits(symbol: Any, value: Fraction) -> bool:
@@ -66,7 +70,7 @@ def points(derived: Any, claimed: Any) -> Iterator[dict[str, Fraction]]:
     """Small fractions first."""
     symbols = sorted(derived.free_symbols | claimed.free_symbols, key=str)
     generator = random.Random(0)
-    for size in [1] + [2] * 10 + [3] * 20 + [9] * 100 if symbols else [1]:
+    for size in [1] + [2] * 5 + [3] * 5 + [9] * 10 if symbols else [1]:
         options = [Fraction(top, bottom) for top in range(-size, size + 1) for bottom in range(1, size + 1)]
         point = {}
         for symbol in symbols:

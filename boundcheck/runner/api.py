@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -123,9 +124,12 @@ def evaluate(statement: Statement | str, values: Mapping[str, Any], *, digits: i
     return Evaluation(admissible, error, bound, holds, decision.failed, decision.engine, decision.standard_error, note)
 
 
+_plan = lru_cache(maxsize=8)(Plan)
+
+
 def curve(statement: Statement, values: Mapping[str, Any], horizons: Sequence[int]) -> tuple[np.ndarray, np.ndarray]:
     """The exact expectation of the error, and the bound, at each horizon, in floats. NaN is inadmissible."""
-    plan = Plan(statement)
+    plan = _plan(statement)
     found = pictures.along(plan, plan.read_case({**values, plan.horizon or "": max(horizons)})[1], horizons)
     return found.errors, found.bounds
 
@@ -134,7 +138,7 @@ def second_moment_radius(
     statement: Statement, values: Mapping[str, Any], *, decide: bool = True
 ) -> stability.Stability:
     """The spectral radius of a linear method's second-moment map, and whether the method diverges in mean square."""
-    plan = Plan(statement)
+    plan = _plan(statement)
     return stability.stability(plan, plan.read_case({plan.horizon or "": 1, **values})[1], decide)
 
 

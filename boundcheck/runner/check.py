@@ -22,19 +22,19 @@ def _judge_symbolic(request: Request) -> Result:
     pairs = symbolic.identities(claim)
     result = request.result(verdict="proved", evidence="symbolic", cases=len(pairs), reason=claim.scope)
     for name, (derived, claimed) in pairs.items():
-        if symbolic.vanishes(derived, claimed):
-            continue
         for point in symbolic.points(derived, claimed):
             if sides := symbolic.sides_at(derived, claimed, point):
                 values, (error, bound) = case_text(point), map(side_text, sides)
                 body = {"identity": name, "case": values, "error": error, "bound": bound}
                 result.verdict, result.certificate = "refuted", request.certify(result, "identity", body)
-                result.reason = f"{name}: the derivation gives {derived}, and the claim is {claimed}"
+                at = ", ".join(f"{key}={text}" for key, text in values.items())
+                result.reason = f"{name}: the derivation gives {error}, and the claim {bound}" + f", at {at}" * bool(at)
                 result.witness = Witness(
                     values, error, bound, "search", "symbolic", f"boundcheck check {target_of(request.entry)}"
                 )
                 return result
-        result.verdict, result.reason = "inconclusive", f"sympy can neither prove nor refute {name}"
+        if not symbolic.vanishes(derived, claimed):
+            result.verdict, result.reason = "inconclusive", f"sympy can neither prove nor refute {name}"
     return result
 
 

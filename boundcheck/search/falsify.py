@@ -175,6 +175,11 @@ class Search:
             left = end - self.bench.spent
             for climb in climbs:
                 climb.run(share * left / len(climbs))
+        while climbs and (left := end - self.bench.spent) > 0.1 * budget:  # converged early: restart nearby
+            neighbours = [self.attempt(self.drawer.near(climbs[0].best.point)) for _ in range(12)]
+            climb = Climb(self.bench, self.attempt, max(neighbours, key=lambda trial: trial.score), self.random)
+            climb.run(min(left, 250))
+            climbs = [max(climbs[0], climb, key=lambda climb: climb.merit(climb.best))]
 
     def refine_branches(self, budget: float) -> None:
         trials = [trial for trial in self.ledger.trials if trial.branches and not trial.point.family.data_variable]

@@ -115,7 +115,12 @@ class Ledger:
                 found = Decided(trial, case, Decision("open", [str(reason)]))
             if found.decision.status != "inadmissible":
                 self.decided.append(found)
-                break
+                return found
+        corner = {name: math.copysign(7, at) for name, at in trial.point.positions.items() if math.isinf(at)}
+        if corner and trial.point.case is None:  # the corner itself is admissible only by rounding
+            inside = self.bench.trial(trial.point.but(positions=corner), trial.kind, sweeping=False)
+            if inside.admissible and (retried := self.decide(inside, digits[-1:])):
+                return replace(retried, trial=trial)
         return found
 
     def test(self, trial: Trial) -> None:
@@ -152,14 +157,16 @@ class Ledger:
 
     def _tightest(self) -> Decided | None:
         ordered = any(comparison.sense for comparison in self.plan.comparisons)
-        ranked = sorted(self.trials, key=lambda trial: -trial.score + 2e-5 * math.log(trial.cost))
+        ranked = sorted(self.trials, key=lambda trial: -trial.score + 2e-5 * trial.length)
         if not ordered:  # floats can miss a small difference, so decide a good many exactly
             cheap = [trial for trial in self.trials if trial.cost < 4 and trial.engine != "sampling"]
             ranked = cheap[:: max(1, len(cheap) * 5 // self.bench.effort.enough)] or ranked[:1]
         best: Decided | None = None
-        attempts = 0
+        attempts = skip = 0
         for trial in ranked:
-            if ordered and (attempts >= 8 or (best and (best.decision.ratio or 0) >= math.exp(trial.score - 1e-3))):
+            if (skip := skip - 1) >= 0:  # the neighbours of a case that failed are likely to fail alike
+                continue
+            if ordered and (attempts >= 10 or (best and (best.decision.ratio or 0) >= math.exp(trial.score - 1e-3))):
                 break
             found = self._confirm(trial)
             attempts += found is not None
@@ -167,7 +174,7 @@ class Ledger:
                 self.counterexample = found
                 return None
             if found is None or found.decision.status != "holds":
-                trial.score = OUTSIDE if ordered else trial.score
+                trial.score, skip = (OUTSIDE, 2**attempts // 4) if ordered else (trial.score, 0)
                 continue
             if ordered:
                 trial.score = math.log(max(found.decision.ratio or 0, 1e-300))

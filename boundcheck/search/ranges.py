@@ -143,16 +143,22 @@ class Range:
 
     def exactly(self, value: float, digits: int) -> Fraction:
         """A short fraction for `value`: an end itself if that is where it lies, and never outside an end."""
+        ends = [(end, inward) for end, inward in ((self.low, 1), (self.high, -1)) if end]
+
+        def inside(number: Fraction) -> bool:
+            return all(Real(inward * end.value).surely_below(inward * number) for end, inward in ends)
+
         number = rounded(value, digits)
-        for end, inward in ((self.low, 1), (self.high, -1)):
-            if end is None:
-                continue
+        for end, inward in ends:
             at_end = abs(value - end.near) <= 1e-12 * abs(end.near)
-            inside = Real(inward * end.value).surely_below(inward * number)
-            if (at_end or not inside) and end.value.q is not None and not end.open:
+            if (
+                (at_end or not Real(inward * end.value).surely_below(inward * number))
+                and end.value.q is not None
+                and not end.open
+            ):
                 return end.value.fraction()  # type: ignore[no-any-return]
-            if not inside:
-                number = rounded(
-                    end.near + inward * max(abs(end.near), abs(value - end.near)) * 10 ** (2 - digits), digits
-                )
+        for places in range(digits, 17):
+            for nudge in (0, 1, -1):
+                if inside(near := rounded(value * (1 + nudge * 10.0 ** (1 - places)), places)):
+                    return near
         return number

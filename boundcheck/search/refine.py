@@ -84,13 +84,17 @@ class Climb:
 
     def merit(self, trial: Trial) -> float:
         """Among near-equal cases the cheaper one wins, which keeps the horizon from drifting up."""
-        return (self.key(trial) if trial.admissible else trial.score) - 2e-5 * math.log(trial.cost)
+        return (self.key(trial) if trial.admissible else trial.score) - 2e-5 * trial.length
 
     def _try(self, point: Point, ties: bool = False) -> float:
         if self.bench.spent >= self._stop:
             raise _Spent
         if self.horizon and self.fixed:
             point = point.but(given={self.horizon: self.best.parameters[self.horizon]})
+        elif self.horizon and self.bench.sweeps:  # look a little past the worst horizon so far
+            reach = 10 ** point.positions[self.horizon]
+            further = 3 * reach + 90 if point.family.name in self.bench.cheap else 1.4 * reach + 1
+            point = point.but(positions={self.horizon: math.log10(further)})
         trial = self.attempt(point)
         if self.merit(trial) > self.merit(self.best) + (-1e-9 if ties else 1e-12):
             self.best = trial
@@ -156,8 +160,6 @@ class Climb:
         swept = self.horizon if self.bench.sweeps or self.fixed else None
         slots = [(name, None, origin.positions[name]) for name in self.best.movable if name != swept] + slots
         slots = [slot for slot in slots if math.isfinite(slot[2])][:_MOST_COORDINATES]
-        if swept and not self.fixed:
-            origin = origin.but(positions={swept: math.log10(1.5 * 10 ** origin.positions[swept] + 1)})
 
         def objective(coordinates: np.ndarray) -> float:
             values = {name: np.array(origin.values[name], dtype=float) for name, index, _ in slots if index is not None}

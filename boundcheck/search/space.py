@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -138,7 +137,7 @@ class Space:
             else:
                 position = self.range(name, near).locate(value)
                 exact = self.range(name, scope)
-                at_end = math.isinf(position) or (exact.pinned and exact.low is not None)
-                case[name] = exact.exactly(exact.place(position) if at_end else value, digits)
+                near_end = abs(position) > digits - 3 or exact.pinned  # then rounding may have moved the end past it
+                case[name] = exact.exactly(exact.place(position) if near_end else value, digits)
             scope[name], near[name] = Real(case[name]), ops.approx(value)
         return case

@@ -32,6 +32,7 @@ class Trial:
     parameters: dict[str, float] = field(default_factory=dict)
     movable: tuple[str, ...] = ()  # the parameters whose range is more than one value
     bounded: tuple[str, ...] = ()  # those whose range has two ends
+    length: float = 0  # the logarithm of its horizon times the count of its numbers
     error: float = math.nan
     bound: float = math.nan
     engine: str = "formula"
@@ -50,6 +51,7 @@ class Bench:
     def __init__(self, space: Space, effort: Effort, seed: int) -> None:
         self.space, self.plan, self.effort, self.seed = space, space.plan, effort, seed
         self.spent = 0.0
+        self.cheap: set[str] = set()  # the families on which a long run costs little
         self.parts = BoundParts(self.plan)
         limiting = [c.slope * c.power + c.offset for found in space.constraints.values() for c in found]
         self.sweeps = self.plan.sweeps and not any(self.plan.horizon in names(part) for part in limiting)
@@ -71,15 +73,17 @@ class Bench:
         """Shorten a drawn horizon until an exact engine applies, or else to what sampling can afford."""
         plan, horizon = self.plan, self.plan.horizon
         longest = reach = self.effort.horizon
+        cheap = plan.method is not None and scope.problem.spectrum is not None
+        self.cheap.update([scope.family.name] * cheap)
         if plan.method:
-            longest *= 16 if scope.problem.spectrum is not None else 1
+            longest *= 16 if cheap else 1
             if isinstance(randomness := scope.problem.randomness, Finite) and not point.sampled:
                 reach = int(math.log(PATH_LIMIT, max(2, len(randomness.probabilities))))
         while True:
             ranges = self.space.place(point, scope, longest)
             extra = int(scope[horizon]) - ranges[horizon].least if horizon and horizon not in point.given else 0
             if sweeping and horizon:
-                scope[horizon] = sweep(ranges[horizon].least, int(scope[horizon]))
+                scope[horizon] = sweep(ranges[horizon].least, int(scope[horizon]), 96 if cheap else 12)
             may_sample = extra <= (1 if reach < self.effort.horizon else reach)
             try:
                 return screen(plan, scope, runs=self.effort.runs * may_sample, seed=self.seed), ranges
@@ -104,6 +108,8 @@ class Bench:
             if name in point.given or name == plan.horizon
         }
         trial.point = replace(point, positions=point.positions | located, given={}, sampled=answer.engine == "sampling")
+        count = sum(np.size(value) for value in point.values.values())
+        trial.length = math.log1p(count * (1 + trial.parameters.get(plan.horizon or "", 0)))
         if not usable:
             trial.failed = screening.failed or ["a side of the claim is undefined"]
             trial.score = OUTSIDE - min(screening.distance if screening.failed else 900, 900)
