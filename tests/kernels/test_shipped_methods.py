@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from boundcheck.engines.kernels import routine
+from boundcheck.methods.accelerated import ACSA, SAGE, AcceleratedRDA, Extrapolated
 from boundcheck.methods.dual_averaging import DualAveraging
+from boundcheck.methods.individual import OCMDI, SCMDI
 from boundcheck.methods.mirror_descent import MirrorDescent
+from boundcheck.methods.outputs import SCMD, RandomIterate, SuffixAverage, WeightedAverage
 from boundcheck.methods.two_step import TwoStep
 from boundcheck.problems.finite_sum import FiniteSum
 from boundcheck.problems.losses import LOSSES
@@ -22,7 +25,8 @@ GEOMETRIES = [
     *((PNorm(1.4), g) for g in (Zero(), L1(0.1), Box(0), Ball(0.9, 1.4))),
     *((Sparse(0.3, 0.1), g) for g in (Zero(), L1(0.1), Quadratic(0.4), Box(0, 0.6), Simplex())),
 ]
-METHODS = [MirrorDescent(0.3 / sqrt(t + 1)), DualAveraging(0.3 / sqrt(t + 1))]
+ETA = 0.3 / sqrt(t + 1)
+METHODS = [MirrorDescent(ETA), DualAveraging(ETA), SCMDI(ETA, horizon=15)]
 
 
 def name(value):
@@ -59,6 +63,28 @@ def test_a_quadratic_regularizer_with_a_matrix(same_draws, method):
     same_draws(method, finite_sum(regularizer=Quadratic(np.diag(H) + 0.1)))
 
 
+@pytest.mark.parametrize(
+    "method",
+    [
+        SCMD(ETA),
+        SCMDI(ETA, horizon=1),
+        SCMDI(ETA, horizon=300, weighted=True),
+        OCMDI(ETA),
+        OCMDI(ETA, weighted=True),
+        WeightedAverage(ETA, t + 1),
+        SuffixAverage(ETA, horizon=500),
+        RandomIterate(ETA, horizon=500, luck=0.3),
+        ACSA(0.01 * t / (t + 50), (t + 1) / 2),
+        SAGE(20 + t, 2 / (t + 2)),
+        AcceleratedRDA(t / 2 + 1, 20, (t + 1) ** 1.5),
+        Extrapolated(0.05, 0.5),
+    ],
+    ids=name,
+)
+def test_the_other_methods(same_draws, method):
+    same_draws(method, finite_sum(loss=LOSSES["huber"]), steps=600)
+
+
 @pytest.mark.parametrize("even", [False, True])
 @pytest.mark.parametrize("terms", [1, 2, 8, 9, 600, 20_000])
 def test_tables_of_every_size(same_draws, terms, even):
@@ -70,6 +96,7 @@ def test_tables_of_every_size(same_draws, terms, even):
     [
         (TwoStep(0.001, 0.1), QUADRATICS[2]),
         (METHODS[0], finite_sum(20_000, loss=LOSSES["logistic"])),
+        (SCMDI(ETA, horizon=20_000), finite_sum(loss=LOSSES["hinge"], regularizer=Quadratic(1e-3))),
         (METHODS[1], finite_sum(mirror=Entropy(), regularizer=Simplex())),
     ],
     ids=name,

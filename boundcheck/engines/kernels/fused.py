@@ -16,7 +16,7 @@ from boundcheck.engines.run import Run, arrays, width
 from boundcheck.methods.base import Oracle, State
 from boundcheck.problems.base import Gaussian
 
-_CALL_WORK = 2 * 10**9  # instructions × runs in one call, so that Ctrl-C is answered within a second
+_CALL_WORK = 2 * 10**9  # additions × runs in one call, so that Ctrl-C is answered within a second
 _FIRST_CHUNK, _CHUNK = 256, 16_384  # steps in one call: at first, and once a tape has proved to last
 _FEW_STEPS = 12  # below this, tracing costs more than it saves
 _MANY_NORMALS = 2_000  # in one step
@@ -165,7 +165,7 @@ class Fused:
         for step in self._candidates(state, t):
             if step.stride > _FIRST_CHUNK:
                 step.routine.expect(self.run.last - t, self.runs)
-            chunk = min(step.stride, _CHUNK, 1 + _CALL_WORK // (runs * (1 + len(step.routine.program.code))))
+            chunk = min(step.stride, _CHUNK, 1 + _CALL_WORK // (runs * (1 + step.routine.program.weight)))
             rows, shared = step.pack(state)
             inputs, stops = self._inputs(t, min(t + chunk, ahead[-1])), [index - t for index in ahead]
             taken, states, shareds = step.routine(inputs, streams.words, rows, shared, stops)

@@ -81,12 +81,13 @@ def _gather(at: Setting, z: Lanes) -> list[Lanes]:
 def _prefetch(at: Setting, z: Lanes) -> list[Lanes]:
     """Ask for each run's row of a table, given as for `_gather`, so that the waits for memory overlap."""
     b, (offset, length), small = at.builder, at.fixed[:2], ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [POINTER, small, small, small])
-    prefetch, rows = cgutils.get_or_insert_function(b.module, kind, "llvm.prefetch.p0"), z.to_integers()
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, small, small, small])
+    prefetch, rows = cgutils.get_or_insert_function(b.module, kind, "llvm.prefetch.p0i8"), z.to_integers()
     starts = [b.add(offset, b.mul(rows.lane(i), length)) for i in range(LANES)]
     with lane_loop(b, b.add(length, INTEGER(LANES - 1))) as column:  # a cache line holds one vector
         for start in starts:
-            b.call(prefetch, [b.gep(at.tables, [b.add(start, column)]), small(0), small(3), small(1)])
+            place = b.bitcast(b.gep(at.tables, [b.add(start, column)]), cgutils.voidptr_t)
+            b.call(prefetch, [place, small(0), small(3), small(1)])
     return [z]
 
 

@@ -38,7 +38,7 @@ class Lanes:
 
     @staticmethod
     def load(builder: Any, pointer: Any) -> Lanes:
-        return Lanes(builder, builder.load(builder.bitcast(pointer, _FLOATS.as_pointer()), align=8, typ=_FLOATS))
+        return Lanes(builder, builder.load(builder.bitcast(pointer, _FLOATS.as_pointer()), align=8))
 
     @staticmethod
     def repeat(builder: Any, number: Any) -> Lanes:

@@ -13,7 +13,7 @@ from boundcheck.problems.base import Finite
 
 _CACHE_NUMBERS = 16_000  # of registers in one block of runs
 _NATIVE_WORK = 2 * 10**6  # steps, each on a vector of runs
-_NATIVE_ROWS = 1_500  # LLVM takes too long over a longer program
+_NATIVE_WEIGHT = 2_000  # LLVM takes too long over a heavier program
 
 
 class Routine:
@@ -29,7 +29,7 @@ class Routine:
 
     def expect(self, steps: int, runs: int) -> None:
         """Compile the program whole if so much work is to come that this pays. No result changes."""
-        self.native |= steps * (1 + runs / LANES) >= _NATIVE_WORK and len(self.program.code) <= _NATIVE_ROWS
+        self.native |= steps * (1 + runs / LANES) >= _NATIVE_WORK and self.program.weight <= _NATIVE_WEIGHT
 
     def block(self, runs: int) -> int:
         """How many runs go together: as many as the cache holds, in blocks of equal size."""
