@@ -102,12 +102,12 @@ class Fused:
         return fused if fused.traces_left or normals >= _MANY_NORMALS else None
 
     def _inputs(self, start: int, stop: int) -> np.ndarray:
-        t = np.arange(start, stop, dtype=float)
+        t = np.arange(start, max(stop, start + 2), dtype=float)  # NumPy may take an array of one for a scalar
         columns = [t, *self.run.schedules(t).values()]
         inputs = np.empty((len(t), len(columns)))
         for i, column in enumerate(columns):
             inputs[:, i] = column
-        return inputs
+        return inputs[: stop - start]
 
     def _trace(self, state: State, t: int) -> _Step | None:
         """None if this step changes the layout of the state."""

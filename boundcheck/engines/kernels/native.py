@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from llvmlite import binding, ir
+from numba.core.registry import cpu_target
 
 from boundcheck.engines.kernels.instructions import INSTRUCTIONS, INTEGER, POINTER, Setting, guard_holds, lane_loop
 from boundcheck.engines.kernels.lanes import Lanes
@@ -72,8 +73,8 @@ def compile_step(program: Program, block: int) -> Any:
     _Writer(program, block, ir.Function(module, STEP, "step")).write()
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    host = {"cpu": binding.get_host_cpu_name(), "features": binding.get_host_cpu_features().flatten()}
-    machine = binding.Target.from_triple(module.triple).create_target_machine(**host, opt=2, jit=True)
+    _, cpu, features = cpu_target.target_context.codegen().magic_tuple()  # numba's choice, so that both round alike
+    machine = binding.Target.from_triple(module.triple).create_target_machine(cpu, features, opt=2, jit=True)
     engine = binding.create_mcjit_compiler(binding.parse_assembly(str(module)), machine)
     engine.finalize_object()
     return engine
