@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         expectation,
         find,
         probe,
+        prove,
         second_moment_radius,
         simulate,
     )
@@ -29,7 +30,7 @@ _HOMES = {
     "methods.base": "Method Oracle State",
     "problems.base": "Finite Gaussian Problem constant",
     "problems.family": "Family",
-    "runner.api": "check curve evaluate expectation find probe second_moment_radius simulate",
+    "runner.api": "check curve evaluate expectation find probe prove second_moment_radius simulate",
     "runner.result": "Result",
     "statements.claims": "Rate Scenario StaysPositive Symbolic TendsTo Trend",
     "statements.statement": "Experiment Paper Statement",
@@ -39,7 +40,7 @@ _HOMES = {
 __all__ = [
     "Experiment", "Family", "Finite", "Gaussian", "Method", "Oracle", "Paper", "Problem", "Rate", "Result", "Scenario",
     "State", "Statement", "StaysPositive", "Symbolic", "TendsTo", "Trend", "check", "constant", "curve", "evaluate",
-    "expectation", "find", "probe", "second_moment_radius", "simulate",
+    "expectation", "find", "probe", "prove", "second_moment_radius", "simulate",
 ]
 # fmt: on
 

@@ -43,7 +43,7 @@ class FunctionClass:
     relative: names an L. The class then also ranges over every mirror map h with L·h − f convex, and `start` is the
         divergence D_h(x*, x0).
     terms: names a count. f is then the mean of that many functions like `f`, and a draw picks one uniformly.
-    variance: names the mean of the terms' squared gradients at the optimum.
+    noise: names the root of the mean of the terms' squared gradients at the optimum.
     mean_strong: names a strong convexity constant that the mean has, though its terms need not.
     """
 
@@ -52,7 +52,7 @@ class FunctionClass:
     start: str = "R"
     relative: str | None = None
     terms: str | None = None
-    variance: str | None = None
+    noise: str | None = None
     mean_strong: str | None = None
 
     def __post_init__(self) -> None:
@@ -60,13 +60,13 @@ class FunctionClass:
             raise BadStatement("a class needs f or g, a finite sum needs f, and only g can be an indicator")
         if self.relative and (self.f != Convex() or self.g not in (None, Convex()) or self.terms):
             raise BadStatement("a relatively smooth class takes f=Convex(), and g=Convex() or no g")
-        if (self.variance or self.mean_strong) and not self.terms:
-            raise BadStatement("`variance` and `mean_strong` describe a finite sum, and need `terms`")
+        if (self.noise or self.mean_strong) and not self.terms:
+            raise BadStatement("`noise` and `mean_strong` describe a finite sum, and need `terms`")
 
     @property
     def constants(self) -> list[str]:
         own = [name for part in (self.f, self.g) if part for name in part.constants]
-        others = (self.relative, self.mean_strong, self.terms, self.start, self.variance)
+        others = (self.relative, self.mean_strong, self.terms, self.start, self.noise)
         return list(dict.fromkeys([*own, *filter(None, others)]))
 
     def __str__(self) -> str:
@@ -84,7 +84,7 @@ class FunctionClass:
 
 @dataclass(frozen=True, kw_only=True)
 class Quadratics:
-    """Every convex quadratic with exact gradients, or with `single` one eigenvector of one.
+    """Every positive definite quadratic with exact gradients, or with `single` one eigenvector of one.
 
     Its families take the eigenvalues `h` and the start `theta0`. `top` names the largest eigenvalue, and `start` the
     distance from the start to the optimum.
@@ -95,4 +95,4 @@ class Quadratics:
     single: bool = False
 
     def __str__(self) -> str:
-        return "every eigenvalue and start" if self.single else "every convex quadratic in any dimension"
+        return "every eigenvalue and start" if self.single else "every positive definite quadratic in any dimension"

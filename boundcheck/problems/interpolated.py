@@ -23,6 +23,7 @@ from boundcheck.problems.polyhedral import Hull, MaxAffine, Sum
 from boundcheck.problems.variables import NonNegative, Positive, Signed, Variable
 from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
 
+NAME = "worst_cases"
 _GRADIENT, _CURVATURE = OBJECTIVE / VARIABLE, OBJECTIVE / VARIABLE**2
 
 
@@ -129,9 +130,6 @@ class Interpolated(Problem):
             return x
         return self.optimum + _each_run(lambda u: self.regularizer.prox(u, step), x - self.optimum)
 
-    def variance(self) -> Scalar:
-        return sum(ops.sqnorm(term.tilt) for term in self.terms) / len(self.terms)
-
 
 class InterpolatedMirror(Interpolated):
     """L·h is f plus another smoothed `MaxAffine`, `firmness`·‖u‖²/2 and a linear term: smooth and strongly convex."""
@@ -189,20 +187,25 @@ def _variables(kind: FunctionClass) -> dict[str, Variable]:
 
 
 @cache
-def worst_cases(kind: FunctionClass) -> Family:
-    """The family in which `prove` writes a class's worst cases down. The search draws nothing from it."""
+def worst_cases(kind: FunctionClass, *extras: type[Problem]) -> Family:
+    """The family in which a class's worst cases are written down. The search draws nothing from it.
 
-    def reach(problem: Interpolated) -> Scalar:
-        """the distance from the start to the optimum"""
+    `extras` add the constants that a statement uses and the class does not name.
+    """
+
+    def start(problem: Interpolated) -> Scalar:
+        """how far the start is from the optimum"""
         return problem.divergence() if isinstance(problem, InterpolatedMirror) else problem.values["reach"]
 
-    members = {kind.start: constant(reach)} | (
-        {kind.variance: constant(Interpolated.variance)} if kind.variance else {}
-    )
-    problem: Any = type("WorstCase", (InterpolatedMirror if kind.relative else Interpolated,), members)
+    def noise(problem: Interpolated) -> Scalar:
+        """the root of the mean of the terms' squared gradients at the optimum"""
+        return ops.sqrt(sum(ops.sqnorm(term.tilt) for term in problem.terms) / len(problem.terms))
+
+    members = {name: constant(compute) for name, compute in ((kind.start, start), (kind.noise, noise)) if name}
+    problem: Any = type("WorstCase", (*extras, InterpolatedMirror if kind.relative else Interpolated), members)
 
     def build(**values: Any) -> Problem:
         return problem(kind, values)
 
     build.__annotations__ = {"return": problem}
-    return Family("worst_cases", build, _variables(kind), share=0, function_class=kind)
+    return Family(NAME, build, _variables(kind), share=0, function_class=kind)

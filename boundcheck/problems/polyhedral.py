@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -70,8 +71,12 @@ def mixture(gram: Array, gains: Array, sizes: Sequence[int]) -> Array:
         chosen = [np.argmax(np.where(blocks == block, scores, -np.inf)) for block in range(len(sizes))]
         return np.bincount(chosen, minlength=len(blocks)).astype(float)
 
-    weights = _descend(near_gram, near_gains, blocks, vertex(near_gains - np.diag(near_gram) / 2))
-    return weights if ops.is_float(gains) else _descend(gram, gains, blocks, ops.exact(vertex(weights)))
+    weights = vertex(near_gains - np.diag(near_gram) / 2)
+    if ops.is_float(gains):
+        return _descend(near_gram, near_gains, blocks, weights)
+    with suppress(Inadmissible, np.linalg.LinAlgError):  # floats only suggest where to start
+        weights = vertex(_descend(near_gram, near_gains, blocks, weights))
+    return _descend(gram, gains, blocks, ops.exact(weights))
 
 
 def _combine(weights: Array, rows: Array) -> Array:

@@ -11,6 +11,7 @@ from boundcheck import ops
 from boundcheck.errors import Inadmissible
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Gaussian, Problem, Spectrum, constant
+from boundcheck.problems.classes import Quadratics
 from boundcheck.problems.design import principal_axes
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Data, DataView, NonNegative, Positive, Signed
@@ -174,7 +175,7 @@ def _noisy_from(data: DataView) -> NoisyQuadratic:
 _SPECTRUM = {"h": Positive("d", units=CURVATURE), "theta0": Signed("d", units=VARIABLE, default=1)}
 _BUNDLED = {"data": Data("diabetes", "breast_cancer", "digits")}
 
-quadratics = Family("quadratics", Diagonal, _SPECTRUM, sizes={"d": (1, 6)})
+quadratics = Family("quadratics", Diagonal, _SPECTRUM, sizes={"d": (1, 6)}, function_class=Quadratics())
 noisy_quadratics = Family(
     "noisy_quadratics",
     NoisyQuadratic,

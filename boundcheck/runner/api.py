@@ -22,7 +22,7 @@ from boundcheck.methods.base import Method
 from boundcheck.numeric.text import decimal_text
 from boundcheck.problems.base import Problem
 from boundcheck.problems.family import Family
-from boundcheck.runner import catalogue, pictures
+from boundcheck.runner import catalogue, pictures, proofs
 from boundcheck.runner import check as checking
 from boundcheck.runner.catalogue import Entry
 from boundcheck.runner.changes import Changes
@@ -74,6 +74,15 @@ def probe(
     """Check one statement with another bound or other assumptions."""
     changes = Changes(bound, *((each,) if isinstance(each, str) else tuple(each) for each in (assume, drop)))
     return _run(statement, Options(effort_named(effort).name, seed, blind, changes=changes, probe=True), out)
+
+
+def prove(
+    statement: Statement | str, horizon: int, *, bound: str | None = None, out: str | Path | None = None, **values: Any
+) -> Result:
+    """The worst case over the whole class of functions at one horizon, for these constants and parameters."""
+    request = Request(entry_for(statement), Options(changes=Changes(bound), probe=True))
+    result = proofs.prove(request, horizon, values)
+    return Store(out).save(result) if out else result
 
 
 def _run(statement: Statement | str, options: Options, out: str | Path | None) -> Result:

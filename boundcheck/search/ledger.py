@@ -84,7 +84,7 @@ class Ledger:
             if kind == "known" and trial.admissible and not self.counterexample:
                 self.test(trial)
             return
-        if kind == "known" and not self.counterexample:
+        if kind in ("known", "worst case") and not self.counterexample:
             found = self.decide(trial)
             self.counterexample = found if found and found.decision.status == "violated" else None
         self.enter(trial)

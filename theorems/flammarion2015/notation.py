@@ -9,6 +9,7 @@ from boundcheck.errors import Inadmissible
 from boundcheck.methods.two_step import TwoStep
 from boundcheck.ops import Scalar
 from boundcheck.problems import quadratic
+from boundcheck.problems.classes import Quadratics
 from boundcheck.symbols import L, alpha, beta, measure, symbol
 
 paper = Paper(
@@ -67,7 +68,13 @@ def _from_the_optimum(h: ops.Array, noise: ops.Array) -> Eigenspace:
 
 _values = quadratic.noisy_quadratics.variables
 _line = {"d": (1, 1)}
-eigenspaces = Family("eigenspaces", _exact, {key: _values[key] for key in ("h", "theta0")}, sizes=_line)
+eigenspaces = Family(
+    "eigenspaces",
+    _exact,
+    {key: _values[key] for key in ("h", "theta0")},
+    sizes=_line,
+    function_class=Quadratics(top="h_i", start=("eta1",), single=True),
+)
 noisy_eigenspaces = Family("eigenspaces", _from_the_optimum, {key: _values[key] for key in ("h", "noise")}, sizes=_line)
 exact_gradients = [quadratic.quadratics, quadratic.quadratics_from_data]
 noisy_gradients = [quadratic.noisy_quadratics, quadratic.noisy_quadratics_from_data]

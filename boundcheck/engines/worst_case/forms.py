@@ -1,0 +1,89 @@
+"""Linear inequalities in function values and in the inner products of formal vectors."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from gmpy2 import mpq
+
+from boundcheck.errors import Unsupported
+from boundcheck.numeric.formal import Linear
+from boundcheck.numeric.real import Real
+
+VECTORS = 68  # in the basis of one program
+ORIGIN = Linear({})
+
+# Rational coefficients of: () the number 1, (i,) the function value i, (a, b) the inner product of atoms a and b.
+Form = dict[tuple[int, ...], Any]
+
+
+def combine(*terms: tuple[Any, Form]) -> Form:
+    """The sum of factor·form."""
+    total: Form = {}
+    for factor, form in terms:
+        for key, weight in form.items():
+            total[key] = total.get(key, 0) + factor * weight
+    return {key: weight for key, weight in total.items() if weight}
+
+
+def inner(a: int, b: int) -> Form:
+    """The inner product of two atoms. Atom 0 is the zero vector."""
+    return {(min(a, b), max(a, b)): 1} if a and b else {}
+
+
+def rational(value: Any, what: str) -> Any:
+    if (number := Real(value).q) is None:
+        raise Unsupported(f"{what} is not a rational number")
+    return number
+
+
+def entries(vector: Linear) -> dict[int, Real]:
+    """The coefficient of each basis vector."""
+    return vector.terms  # type: ignore[return-value]
+
+
+def pruned(vector: Linear) -> Linear:
+    return Linear({name: weight for name, weight in vector.terms.items() if weight.q != 0})
+
+
+def identity(vector: Linear) -> frozenset[Any]:
+    """Equal only for vectors that are certainly equal: two enclosures must be the very same number."""
+    return frozenset((name, (id(w),) if w.q is None else w.q) for name, w in pruned(vector).terms.items())
+
+
+@dataclass
+class Program:
+    """The claim: wherever every constraint is at most 0, the least of `errors` is at most `bound`.
+
+    An atom is a combination of basis vectors, whose inner products form any positive semidefinite matrix.
+    """
+
+    atoms: list[Linear] = field(default_factory=lambda: [ORIGIN])
+    vectors: int = 0
+    values: int = 0
+    constraints: dict[str, Form] = field(default_factory=lambda: {"one": {(): mpq(-1)}})
+    sizes: set[str] = field(default_factory=set)  # the constraints that a worst function meets with equality
+    errors: list[Form] = field(default_factory=list)
+    bound: Form = field(default_factory=dict)
+
+    def new_vector(self, scale: Any) -> Linear:
+        """An unknown vector of about this size, so that the basis has vectors of about length 1."""
+        self.vectors += 1
+        if self.vectors > VECTORS:
+            raise Unsupported(f"the run meets more independent vectors than the limit of {VECTORS}")
+        return Linear({self.vectors - 1: Real(scale)})
+
+    def new_value(self, scale: Any) -> Form:
+        self.values += 1
+        return {(self.values - 1,): scale}
+
+    def atom(self, vector: Linear) -> int:
+        if not (vector := pruned(vector)).terms:
+            return 0
+        self.atoms.append(vector)
+        return len(self.atoms) - 1
+
+    def rows(self) -> dict[str, Form]:
+        """What a proof adds up, with a nonnegative multiplier each."""
+        return self.constraints | {f"error {i}": combine((-1, form)) for i, form in enumerate(self.errors)}

@@ -1,0 +1,125 @@
+"""Rational functions as stand-ins for numbers. They note each polynomial whose sign a computation relied on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from flint import fmpq, fmpq_mpoly_ctx
+
+from boundcheck.errors import Unsupported
+from boundcheck.numeric.real import Real
+
+
+class Field:
+    """Rational functions of some variables. A sign is taken at one inner point, and its polynomial joins `guards`."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.names, self.guards = list(names), dict[str, Any]()
+        self.context = fmpq_mpoly_ctx.get(tuple(f"x{i}" for i in range(len(names))), "lex")
+        self.one = self.context.constant(1)
+        self.inside = {name: Fraction(3 + i, 7 + 3 * i) for i, name in enumerate(names)}
+
+    def variable(self, name: str) -> Ratio:
+        return Ratio(self, self.context.gen(self.names.index(name)), self.one)
+
+    def number(self, value: Any) -> Ratio:
+        if isinstance(value, Ratio):
+            return value
+        if (q := Real(value).q) is None:
+            raise Unsupported("it has a coefficient that is not rational")
+        return Ratio(self, self.one * fmpq(int(q.numerator), int(q.denominator)), self.one)
+
+    def at(self, polynomial: Any, point: Mapping[str, Fraction] | None = None) -> Fraction:
+        point = self.inside | dict(point or {})
+        value = polynomial(*(fmpq(point[name].numerator, point[name].denominator) for name in self.names))
+        return Fraction(int(value.p), int(value.q))
+
+    def sign(self, polynomial: Any) -> int:
+        for factor, _ in polynomial.factor()[1]:
+            self.guards.setdefault(str(factor), factor)
+        value = self.at(polynomial)
+        return (value > 0) - (value < 0)
+
+
+def _binary(operation: Callable[[Ratio, Ratio], Any], swap: bool = False) -> Callable[[Ratio, Any], Any]:
+    def method(self: Ratio, other: Any) -> Any:
+        if hasattr(other, "__len__"):
+            return NotImplemented
+        if getattr(other, "is_infinite", False) and operation is _add:
+            return other
+        other = self.field.number(other)
+        return operation(other, self) if swap else operation(self, other)
+
+    return method
+
+
+def _add(a: Ratio, b: Ratio) -> Ratio:
+    common = a.bottom.gcd(b.bottom)
+    return Ratio(a.field, a.top * (b.bottom / common) + b.top * (a.bottom / common), a.bottom * (b.bottom / common))
+
+
+def _divide(a: Ratio, b: Ratio) -> Ratio:
+    if b.top.is_zero():
+        raise ZeroDivisionError("division by zero")
+    a.field.sign(b.top)
+    return Ratio(a.field, a.top * b.bottom, a.bottom * b.top)
+
+
+class Ratio:
+    is_infinite = False
+
+    def __init__(self, field: Field, top: Any, bottom: Any) -> None:
+        common = top.gcd(bottom) * bottom.leading_coefficient()
+        self.field, self.top, self.bottom = field, top / common, bottom / common
+
+    def at(self, point: Mapping[str, Fraction] | None = None) -> Fraction:
+        return self.field.at(self.top, point) / self.field.at(self.bottom, point)
+
+    def sides(self) -> tuple[Any, Any]:
+        """The numerator and a positive denominator. A denominator's factors are guards, since they were divisors."""
+        return (self.top, self.bottom) if self.field.at(self.bottom) > 0 else (-self.top, -self.bottom)
+
+    def degree(self, name: str) -> tuple[int, int]:
+        index = self.field.names.index(name)
+        return max(0, int(self.top.degrees()[index])), int(self.bottom.degrees()[index])
+
+    def sign(self) -> int:
+        return self.field.sign(self.sides()[0])
+
+    def surely_below(self, other: Any) -> bool:
+        return bool((self - other).sign() < 0)
+
+    def __neg__(self) -> Ratio:
+        return Ratio(self.field, -self.top, self.bottom)
+
+    def __pow__(self, exponent: Any) -> Ratio:
+        if (power := Real(exponent).q) is None or power.denominator != 1:
+            raise Unsupported("it has a power that is not whole")
+        if abs(power) * int(max(self.top.total_degree(), self.bottom.total_degree())) > 400:
+            raise Unsupported("it has a polynomial of a degree past the limit of 400")
+        base = 1 / self if power < 0 else self
+        return Ratio(self.field, base.top ** int(abs(power)), base.bottom ** int(abs(power)))
+
+    @staticmethod
+    def elementwise(name: str, *args: Any) -> Any:
+        if name == "absolute":
+            return args[0] * args[0].sign()
+        if name == "power":
+            return args[0] ** args[1]
+        if name not in ("if_le", "maximum", "minimum"):
+            raise Unsupported(f"it uses {name}, which is not a rational function")
+        a, b = args[:2]
+        then, otherwise = {"maximum": (b, a), "minimum": (a, b)}.get(name, args[2:])
+        return otherwise if (b - a).surely_below(0) else then
+
+    def _refuse(self, *_: Any) -> Any:
+        raise Unsupported("it compares computed values in Python, where it should use ops.if_le")
+
+    __add__ = __radd__ = _binary(_add)
+    __mul__ = __rmul__ = _binary(lambda a, b: Ratio(a.field, a.top * b.top, a.bottom * b.bottom))
+    __sub__, __rsub__ = _binary(lambda a, b: _add(a, -b)), _binary(lambda a, b: _add(a, -b), swap=True)
+    __truediv__, __rtruediv__ = _binary(_divide), _binary(_divide, swap=True)
+    __bool__ = __eq__ = __lt__ = __le__ = __gt__ = __ge__ = _refuse
+    __hash__ = object.__hash__

@@ -1,0 +1,104 @@
+"""Prove or refute a bound over a convex class, by a semidefinite program."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from itertools import chain
+from typing import TYPE_CHECKING, Any
+
+from boundcheck.engines.worst_case import exact, function
+from boundcheck.engines.worst_case.forms import Program
+from boundcheck.engines.worst_case.oracle import FormalProblem
+from boundcheck.engines.worst_case.trace import trace
+from boundcheck.errors import Rejected, Unsupported
+from boundcheck.numeric.text import exact_text, parse_number
+from boundcheck.problems import interpolated
+from boundcheck.problems.cases import FAMILY
+from boundcheck.problems.classes import FunctionClass
+from boundcheck.runner.proofs.outcome import ACCURACY, SLACKS, Outcome
+from boundcheck.runner.proofs.setting import Setting
+
+if TYPE_CHECKING:
+    from boundcheck.engines.worst_case.solve import Numeric, Worst
+
+KIND = "multipliers"
+_CHEAP, _AFFORDABLE = 14, 36  # basis vectors past which a check, and a deep one, try no longer horizon
+
+
+def _trace(setting: Setting, kind: FunctionClass | None = None) -> FormalProblem:
+    assert isinstance(setting.kind, FunctionClass)
+    return trace(setting.plan, kind or setting.kind, setting.values)
+
+
+def _bound_text(program: Program) -> str:
+    """The bound; or if it reads the run, the sum of its coefficients."""
+    return f"{float(sum(program.bound.values())):.14g}"
+
+
+def _function(setting: Setting, problem: FormalProblem, numeric: Numeric, ratio: float) -> dict[str, Any] | None:
+    """A case with at least this error/bound."""
+    plan, kind = setting.plan, problem.kind
+    if not any(family.name == interpolated.NAME and family.function_class == kind for family in plan.families):
+        return None
+    if kind.mean_strong and kind.f:  # only sums whose terms are all strongly convex can be written down
+        problem = _trace(setting, replace(kind, f=replace(kind.f, strong=kind.mean_strong), mean_strong=None))
+        numeric = type(numeric)(problem.program)
+    if (sample := numeric.sample(ratio)) is None:
+        return None
+    parameters = {name: setting.values[name] for name in plan.parameters}
+    return {FAMILY: interpolated.NAME, **function.case_of(problem, sample), **parameters}
+
+
+def _certify(outcome: Outcome, numeric: Numeric, worst: Worst) -> Outcome:
+    program, linear = numeric.program, not len(numeric.held)
+    factors = [Fraction(1)] * (worst.ratio < 1 - ACCURACY or linear)
+    factors += [1 + slack for slack in SLACKS] * (worst.ratio > 1 - 1e-5)
+    why = "the solver found no multipliers with room to round"
+    for factor in factors:
+        # With no cone there is no need for room, so even a tight bound can be met exactly.
+        for found in chain([worst.multipliers] * linear, numeric.proofs(float(factor))):
+            try:
+                multipliers = exact.rounded(program, found, numeric.units, factor, set(numeric.loose.tolist()))
+            except Rejected as reason:
+                why = str(reason)
+                continue
+            texts = {label: exact_text(Fraction(str(weight))) for label, weight in multipliers.items()}
+            body = {"bound": _bound_text(program), "multipliers": texts}
+            return outcome.proved(factor, f"{len(texts)} inequalities of the class add up to", body)
+    return outcome.unproved(f"rounding gave no exact proof: {why}")
+
+
+def attempt(setting: Setting, thorough: bool) -> Outcome:
+    problem = _trace(setting)
+    program = problem.program
+    from boundcheck.engines.worst_case.solve import Numeric, Worst  # after any refusal, as cvxpy is slow to load
+
+    numeric, constant = Numeric(program), set(program.bound) <= {()}
+    bound = float(program.bound.get((), 0)) if constant else None
+    try:
+        worst = numeric.worst()
+    except Unsupported:
+        worst = Worst(math.inf, {}, accurate=False)
+    outcome = Outcome(worst.ratio if worst.accurate else None, bound)
+    outcome.costly = program.vectors > (_AFFORDABLE if thorough else _CHEAP)
+    if worst.accurate and bound is not None and math.isfinite(worst.ratio):
+        outcome.worst_case = worst.ratio * bound
+        outcome.nearly_worst = lambda: _function(setting, problem, numeric, worst.ratio * (1 - 1e-3))
+    if worst.ratio > 1 + ACCURACY / 10:
+        found = _function(setting, problem, numeric, min(2, (1 + worst.ratio) / 2))
+        if outcome.refuted_by(setting.plan, found):
+            return outcome
+    if worst.ratio <= 1 + ACCURACY or (not worst.accurate and worst.ratio < 1.001):
+        return _certify(outcome, numeric, worst)
+    if not any(family.name == interpolated.NAME for family in setting.plan.families):
+        return outcome.unproved("to get a counterexample, add worst_cases(its class) to the statement's problems")
+    return outcome.unproved("no function was found that breaks the bound within the assumptions")
+
+
+def confirm(setting: Setting, factor: Fraction, document: dict[str, Any]) -> None:
+    program = _trace(setting).program
+    if document["bound"] != _bound_text(program):
+        raise Rejected(f"it records the bound {document['bound']}, and its values give {_bound_text(program)}")
+    exact.check(program, {label: parse_number(text) for label, text in document["multipliers"].items()}, factor)
