@@ -232,7 +232,7 @@ class PNorm(MirrorMap):
     def expression(self, x: Any) -> Any:
         import cvxpy
 
-        return ops.approx(self.scale) * cvxpy.square(cvxpy.pnorm(x, float(ops.approx(self.p)))) / 2
+        return ops.approx(self.scale) * cvxpy.square(cvxpy.pnorm(x, ops.approx(self.p).item())) / 2
 
     def conjugate(self, eta: Array) -> Array:
         return self.dual_norm(eta) ** 2 / (2 * self.scale)
@@ -298,7 +298,7 @@ class Sparse(MirrorMap):
     def expression(self, x: Any) -> Any:
         import cvxpy
 
-        scale, lam, epsilon = (float(ops.approx(each)) for each in (self.scale, self.lam, self.epsilon))
+        scale, lam, epsilon = (ops.approx(each).item() for each in (self.scale, self.lam, self.epsilon))
         return scale * (lam / epsilon * cvxpy.sum(cvxpy.huber(x, epsilon)) + cvxpy.sum_squares(x)) / 2
 
     def divergence(self, x: Array, y: Array) -> Array:

@@ -47,7 +47,8 @@ def _none(h: MirrorMap, theta0: Array, optimum: Array) -> Setting:
 
 def _l1(h: MirrorMap, theta0: Array, optimum: Array, strength: Any, tilt: Array) -> Setting:
     """`tilt` is the subgradient of |·| that acts where the optimum is 0."""
-    return Setting(h, L1(strength), theta0, optimum, -np.where(optimum == 0, tilt, ops.sign(optimum)) * strength)
+    subgradient: Array = np.where(optimum == 0, tilt, ops.sign(optimum))
+    return Setting(h, L1(strength), theta0, optimum, -subgradient * strength)
 
 
 def _quadratic(h: MirrorMap, theta0: Array, optimum: Array, ridge: Array) -> Setting:

@@ -46,7 +46,8 @@ class Regularizer:
         penalty = self.penalty(x)
         if type(self).violation is Regularizer.violation:
             return penalty
-        return np.where(self.feasible(x), penalty, ops.like(math.inf, penalty))[()]
+        values: Array = np.where(self.feasible(x), penalty, ops.like(math.inf, penalty))
+        return values[()]
 
     def subgradient(self, x: Array) -> Array:
         """One subgradient at a feasible point."""
@@ -198,7 +199,7 @@ class Ball(Regularizer):
     def constraints(self, x: Any) -> list[Any]:
         import cvxpy
 
-        return [cvxpy.pnorm(x, float(ops.approx(self.p))) <= ops.approx(self.radius)]
+        return [cvxpy.pnorm(x, ops.approx(self.p).item()) <= ops.approx(self.radius)]
 
 
 def top_sums(x: Array) -> Array:

@@ -100,7 +100,7 @@ class _Maps(Composite):
 
 
 def _maps(*formulas: str) -> Family:
-    variables = {
+    variables: dict[str, Any] = {
         "formula": Choice(*formulas),
         "gradients": Signed("n d", decades=0.7),
         "gamma": Positive(decades=0.7),

@@ -113,7 +113,7 @@ def _entropy_flow(flow: str, time: Scalar, theta0: Array, slope: Array) -> _Flow
     return _Flow(Setting(Entropy(), Zero(), theta0, 0 * theta0, slope), np.diag(0 * slope), flow, time, 0 * slope)
 
 
-_WHEN = {"flow": Choice("mirror_descent", "dual_averaging"), "time": Positive(decades=3)}
+_WHEN: dict[str, Any] = {"flow": Choice("mirror_descent", "dual_averaging"), "time": Positive(decades=3)}
 _RATES = Positive("d", decades=3)
 _flows = [
     Family("quadratic_flows", _quadratic_flow, {**_WHEN, "theta0": Signed("d"), "curvature": _RATES, "ridge": _RATES}),

@@ -189,7 +189,7 @@ def _witness(d: int, N: int, L: Scalar, gamma: Scalar, sigma: Scalar) -> _PureNo
     return _pure_noise([L] * (d - 1) + [L / N], L, sigma)
 
 
-_HORIZON = {
+_HORIZON: dict[str, Any] = {
     "d": Integer(2, 3, default=2),
     "N": Integer(1, 64),
     "L": Positive(units=OBJECTIVE / VARIABLE**2, decades=3),

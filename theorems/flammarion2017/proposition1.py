@@ -1,10 +1,16 @@
 """Proposition 1: dual averaging with exact gradients."""
 
+import numpy as np
+
 from boundcheck import Family
+from boundcheck.ops import Scalar
 from boundcheck.problems.composite_quadratic import CompositeQuadratic, composite_quadratics, relatively_smooth
 from boundcheck.problems.least_squares import lasso_from_data
-from boundcheck.problems.variables import DataView
-from boundcheck.symbols import Eq, n, symbol
+from boundcheck.problems.mirrors import Sparse
+from boundcheck.problems.planted import Setting
+from boundcheck.problems.regularizers import Box
+from boundcheck.problems.variables import DataView, Positive
+from boundcheck.symbols import OBJECTIVE, VARIABLE, Eq, n, symbol
 from theorems.flammarion2017.notation import DOMAIN, D, gamma, gap, mu, printed, relative_step
 
 _regularized = symbol("regularized", "0 if g = 0, and else 1")
@@ -15,6 +21,20 @@ def _exact_lasso(data: DataView) -> CompositeQuadratic:
     return CompositeQuadratic(whole.setting, whole.hessian)  # type: ignore[attr-defined]
 
 
+def _ramp(lam: Scalar, epsilon: Scalar, wall: Scalar, pull: Scalar) -> CompositeQuadratic:
+    """f = −pull·θ on θ ≤ wall, from θ0 = 0, with the sparse mirror map."""
+    zero = np.array([0 * wall])
+    return CompositeQuadratic(Setting(Sparse(lam, epsilon), Box(high=wall), zero, zero + wall, zero - pull), zero[None])
+
+
+_LENGTH = Positive(units=VARIABLE)
+_ramps = Family(
+    "ramp",
+    _ramp,
+    {"lam": _LENGTH, "epsilon": _LENGTH, "wall": _LENGTH, "pull": Positive(units=OBJECTIVE / VARIABLE, decades=3)},
+    share=12,
+)
+
 _plain = [
     *composite_quadratics(["euclidean_none", "pnorm_none", "sparse_none"]),
     *relatively_smooth(["entropy_none", "pnorm_none", "sparse_none"]),
@@ -22,7 +42,8 @@ _plain = [
 _composite = [
     *composite_quadratics(["euclidean_l1", "euclidean_quadratic", "euclidean_box", "euclidean_ball"], share=0.5),
     *composite_quadratics(["euclidean_simplex", "pnorm_l1", "sparse_l1"], share=0.5),
-    *composite_quadratics(["entropy_simplex", "entropy_box", "sparse_box"], share=3),
+    *composite_quadratics(["entropy_simplex", "entropy_box", "sparse_box"], share=2),
+    _ramps,
     *relatively_smooth(["entropy_l1"]),
     Family("lasso_from_data", _exact_lasso, lasso_from_data.variables),
 ]
@@ -39,10 +60,7 @@ proposition1 = printed(
         DOMAIN,
     ],
     expected="refuted",
-    counterexamples=[
-        {"family": "sparse_box", "lam": 10, "epsilon": "1/100", "theta0": 0, "optimum": 1, "pull": 10}
-        | {"gamma": 1, "n": 1}
-    ],
+    counterexamples=[{"lam": 10, "epsilon": "1/100", "wall": 1, "pull": 10, "gamma": 1, "n": 1}],
 )
 
 proposition1_corrected = proposition1.variant(
