@@ -38,7 +38,7 @@ def _interpret(b: Any, instruction: Instruction, row: Any, memory: Any, tables: 
 def _apart(module: Any, name: str, returns: Any) -> Any:
     """A function of its own, so that its constants do not crowd the registers of its caller."""
     kind = ir.FunctionType(returns, [INTEGER.as_pointer(), POINTER, POINTER, POINTER, INTEGER])
-    function = ir.Function(module, kind, module.get_unique_name(name))
+    function = ir.Function(module, kind, module.get_unique_name(f"boundcheck_{name}"))  # not libm's exp or log
     function.linkage = "internal"
     function.attributes.add("noinline")
     return function
