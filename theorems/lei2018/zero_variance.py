@@ -1,0 +1,98 @@
+"""Theorem 3: no noise at the minimizer."""
+
+from boundcheck.symbols import Eq, Sum, exp, log, symbol
+from theorems.lei2018 import schedules
+from theorems.lei2018.notation import (
+    D1,
+    OMEGA,
+    L,
+    OnlineMirrorDescent,
+    T,
+    bregman,
+    decay_range,
+    decaying,
+    eta,
+    mu,
+    paper,
+    printed,
+    s,
+    sigma_F,
+    sigma_Psi,
+    steps,
+    variance,
+)
+from theorems.lei2018.risks import GEOMETRIES, least_squares, regularized, regularized_inputs
+
+_kappa = symbol("kappa", "the margin of the steps under σ_Ψ/(2L)")
+_standing = {"zero_variance": Eq(variance, 0), "start_off_the_minimizer": D1 > 0}
+_noiseless = [*least_squares(*GEOMETRIES, noisy=False), *regularized(*GEOMETRIES, noisy=False)]
+_noisy = [family.but(violates=("zero_variance",)) for family in least_squares("euclidean", "sparse", noisy=True)]
+
+LOWER = D1 * (1 - 2 * L * eta / sigma_Psi) ** T <= bregman(T)
+UPPER = bregman(T) <= D1 * (1 - sigma_F * eta / 2) ** T
+REPAIRED = bregman(T) <= D1 * (1 - sigma_F * eta / 2) ** (T - 1)
+REPAIR = "The upper bound has the exponent T − 1: w_T comes after T − 1 steps, and the proof bounds w_{T+1}."
+_KNOWN = {"family": "euclidean", "x": [[0], [1]], "w1": 1, "eta": "1/4", "T": 2}
+
+theorem3 = printed(
+    "theorem3",
+    "Theorem 3, Eq. (2.7)",
+    "Linear convergence with a constant step and zero variance",
+    method=OnlineMirrorDescent(eta),
+    problems=[
+        *least_squares(*GEOMETRIES, noisy=False, centred=True),
+        *regularized(*GEOMETRIES, noisy=False),
+        *_noisy,
+        regularized_inputs,
+    ],
+    assumptions={
+        **_standing,
+        "relative_convexity": sigma_F > 0,
+        "step_range": (0 < eta) & (eta < sigma_Psi / (2 * L)),
+        "horizon": T >= 1,
+    },
+    claim=LOWER & UPPER,
+    expected="refuted",
+    counterexamples=[_KNOWN],
+)
+theorem3_corrected = theorem3.variant("corrected", claim=LOWER & REPAIRED, repair=REPAIR)
+
+theorem3_upper = theorem3.variant(
+    "upper", title="The upper bound of (2.7)", claim=UPPER, expected="refuted", counterexamples=[_KNOWN]
+)
+theorem3_upper_corrected = theorem3_upper.variant("corrected", claim=REPAIRED, repair=REPAIR)
+theorem3_lower = theorem3.variant("lower", title="The lower bound of (2.7)", claim=LOWER)
+
+theorem3_convergence = theorem3.variant(
+    "convergence",
+    source=paper.at("Theorem 3"),
+    title="With zero variance, convergence if and only if Σ η_t = ∞",
+    problems=_noiseless,
+    assumptions={**_standing, "convexity": mu > 0, "step_range": eta < sigma_Psi / (2 * L)},
+    claim=schedules.trend(
+        bregman,
+        "E D_Ψ(w*, w_t) tends to 0 if and only if Σ η_t = ∞",
+        lambda: [
+            *schedules.both_sides(schedules.case("pnorm", noisy=False)),
+            *schedules.both_sides(schedules.case("sparse", "huber", noisy=False)),
+        ],
+    ),
+    readings=OMEGA,
+)
+
+theorem3_necessity = theorem3.variant(
+    "necessity",
+    source=paper.at("Proof of Theorem 3, necessity"),
+    title="Summable steps leave a fixed share of the first distance",
+    method=decaying,
+    problems=[*_noiseless, *_noisy],
+    assumptions={
+        **_standing,
+        "margin": _kappa > 0,
+        "step_range": (0 < eta) & (eta <= sigma_Psi / ((2 + _kappa) * L)),
+        **decay_range,
+        "horizon": T >= 1,
+    },
+    claim=bregman(T + 1)
+    >= D1 * exp(-(2 + _kappa) * log((2 + _kappa) / _kappa) * L / sigma_Psi * Sum(steps, (s, 1, T))),
+)
