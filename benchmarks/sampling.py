@@ -67,15 +67,15 @@ def averaged_loop(steps: int, normal: Callable[[int], np.ndarray]) -> np.ndarray
     return np.asarray(x)
 
 
-def _seconds(*jobs: Callable[[], Any], rounds: int = 5) -> list[float]:
-    """The least time of each job. The first round is the warm-up."""
-    times = np.empty((1 + rounds, len(jobs)))
+def _ratio(above: Callable[[], Any], below: Callable[[], Any], rounds: int = 7) -> float:
+    """The median, over rounds, of one job's time over the other's. One more round comes first, as the warm-up."""
+    times = np.empty((1 + rounds, 2))
     with threadpool_limits(1):
         for place in np.ndindex(times.shape):
             start = time.process_time()
-            jobs[place[1]]()
+            (above, below)[place[1]]()
             times[place] = time.process_time() - start
-    return list(times[1:].min(axis=0))
+    return float(np.median(times[1:, 0] / times[1:, 1]))
 
 
 def _sampler(
@@ -87,8 +87,7 @@ def _sampler(
 
 def _vs_loop(method: Method, loop: Callable[..., Any], kernels: bool = True) -> float:
     normal = np.random.default_rng(0).standard_normal
-    plain, ours = _seconds(lambda: loop(LOOP_STEPS, normal), _sampler(method, kernels=kernels))
-    return float((plain / LOOP_STEPS) / (ours / (RUNS * STEPS)))
+    return _ratio(lambda: loop(LOOP_STEPS, normal), _sampler(method, kernels=kernels)) * RUNS * STEPS / LOOP_STEPS
 
 
 def sampling_vs_loop() -> float:
@@ -99,8 +98,7 @@ def sampling_vs_loop() -> float:
 def sampling_vs_rng() -> float:
     """The time to draw its random numbers alone, by the same generator, over its whole time."""
     streams = Streams(PROBLEM.randomness, RUNS, np.random.default_rng(0))
-    draws, whole = _seconds(lambda: streams.skip(STEPS), _sampler(TWO_STEP))
-    return float(draws / whole)
+    return _ratio(lambda: streams.skip(STEPS), _sampler(TWO_STEP), rounds=15)
 
 
 def user_method_vs_loop() -> float:
@@ -118,12 +116,11 @@ def moments_vs_sampling() -> float:
     horizon = [10_000]
     pilot = boundcheck.simulate(TWO_STEP, PROBLEM, [gap], horizon, runs=4_096, seed=1)[0]
     runs = int(np.ceil((pilot.std(ddof=1) / pilot.mean() / 0.01) ** 2))
-    sampled, exact = _seconds(
+    return _ratio(
         lambda: boundcheck.simulate(TWO_STEP, PROBLEM, [gap], horizon, runs=runs),
         lambda: boundcheck.expectation(TWO_STEP, PROBLEM, [gap], horizon),
-        rounds=3,
+        rounds=5,
     )
-    return float(sampled / exact)
 
 
 def _peak_bytes(job: Callable[[], Any]) -> int:
@@ -153,7 +150,6 @@ def scaling() -> dict[str, float]:
     }
     growth = {}
     for name, (small, large) in pairs.items():
-        before, after = _seconds(small, large, rounds=3)
-        growth[f"time_at_10x_{name}"] = float(after / before)
+        growth[f"time_at_10x_{name}"] = _ratio(large, small, rounds=5)
         growth[f"memory_at_10x_{name}"] = _peak_bytes(large) / _peak_bytes(small)
     return growth

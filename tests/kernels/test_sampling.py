@@ -8,6 +8,7 @@ import pytest
 import scipy.sparse
 
 import boundcheck
+from benchmarks import sampling as benchmark
 from boundcheck import Method, ops
 from boundcheck.engines import sampling
 from boundcheck.engines.kernels import caching, fused, routine
@@ -109,6 +110,17 @@ def test_a_fault_in_a_step_reaches_the_caller():
 def test_the_cost_counts_work_and_not_time():
     costs = [sampling.expectations(_free_run(METHOD, PROBLEM, [gap], [n]), 128, 0).cost for n in (256, 256, 25_600)]
     assert costs[0] == costs[1] < costs[2] / 10
+
+
+@pytest.mark.parametrize(
+    ("method", "loop"),
+    [(benchmark.TWO_STEP, benchmark.two_step_loop), (benchmark.AveragedSGD(benchmark.BETA), benchmark.averaged_loop)],
+)
+def test_a_benchmark_s_plain_loop_is_the_same_method(method, loop):
+    problem = benchmark.PROBLEM
+    streams = routine.Streams(problem.randomness, 1, np.random.Generator(np.random.SFC64(0)))
+    ours = boundcheck.simulate(method, problem, [gap], [method.first + 200])[0][0, 0]
+    assert ours == pytest.approx(problem.gap(loop(200, lambda size: streams()[0])), rel=1e-10)
 
 
 def doubled(x):

@@ -131,6 +131,7 @@ OPERATIONS = [
     lambda a, b, c: a + b,
     lambda a, b, c: a - b * c,
     lambda a, b, c: a * b + c,
+    lambda a, b, c: a - a * b * c + c * (a * b * 0.7),
     lambda a, b, c: a / (1 + ops.absolute(b)),
     lambda a, b, c: ops.maximum(a, -b),
     lambda a, b, c: ops.if_le(a, b, c, a),

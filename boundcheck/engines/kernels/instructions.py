@@ -135,6 +135,8 @@ INSTRUCTIONS = {
     "negative": _plain(1, operator.neg),
     "add_product": _plain(3, lambda a, b, c: a + b * c),
     "subtract_product": _plain(3, lambda a, b, c: a - b * c),
+    "add_product_product": _plain(4, lambda a, b, c, d: a + b * (c * d)),
+    "subtract_product_product": _plain(4, lambda a, b, c, d: a - b * (c * d)),
     "absolute": _plain(1, abs),
     "sqrt": _plain(1, lambda a: a.call("sqrt")),
     "maximum": _plain(2, lambda a, b: a.is_nan().choose(a, (a > b).choose(a, b))),

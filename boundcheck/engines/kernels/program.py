@@ -14,9 +14,10 @@ STREAM = 4  # registers that hold a run's random generator
 
 # fmt: off
 OPCODES = {name: code for code, name in enumerate([
-    "copy", "add", "subtract", "multiply", "divide", "negative", "add_product", "subtract_product", "absolute", "sqrt",
-    "maximum", "minimum", "if_le", "floor", "bitwise_and", "exp", "expm1", "log", "log1p", "power", "shared_power",
-    "permute", "gather", "prefetch", "normal_pair", "draw_evenly", "draw_of_few", "draw_of_many", "guard",
+    "copy", "add", "subtract", "multiply", "divide", "negative", "add_product", "subtract_product",
+    "add_product_product", "subtract_product_product", "absolute", "sqrt", "maximum", "minimum", "if_le", "floor",
+    "bitwise_and", "exp", "expm1", "log", "log1p", "power", "shared_power", "permute", "gather", "prefetch",
+    "normal_pair", "draw_evenly", "draw_of_few", "draw_of_many", "guard",
 ])}
 # fmt: on
 _WEIGHTS = {
@@ -97,12 +98,15 @@ def _needed(graph: Graph) -> dict[int, Node]:
         uses[i] += nodes[i][0] in ("guard", "draw", "prefetch")
         for operand in nodes[i][1] if uses[i] else ():
             uses[operand] += 1
-    for i, (name, operands, _) in enumerate(nodes):
-        if uses[i] and name in ("add", "subtract"):
-            for other, product in [operands, operands[::-1]] if name == "add" else [operands]:
+    for i in range(len(nodes)):
+        while uses[i] and nodes[i][0] in ("add", "subtract", "add_product", "subtract_product"):
+            name, (*rest, left, right), _ = nodes[i]
+            for other, product in [(left, right), (right, left)][: 1 if name == "subtract" else 2]:
                 if nodes[product][0] == "multiply" and uses[product] == 1 and graph.varying[product]:
-                    nodes[i], uses[product] = (f"{name}_product", (other, *nodes[product][1]), ()), 0
+                    nodes[i], uses[product] = (f"{name}_product", (*rest, other, *nodes[product][1]), ()), 0
                     break
+            else:
+                break
     return {i: node for i, node in enumerate(nodes) if uses[i]}
 
 

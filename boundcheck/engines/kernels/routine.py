@@ -11,7 +11,7 @@ from boundcheck.engines.kernels.program import LANES, STREAM, Graph, program_for
 from boundcheck.engines.kernels.tracing import Tape
 from boundcheck.problems.base import Finite
 
-_CACHE_NUMBERS = 16_000  # of registers in one block of runs
+_CACHE_NUMBERS = 32_000  # of registers in one block of runs
 _NATIVE_WORK = 2 * 10**6  # steps, each on a vector of runs
 _NATIVE_WEIGHT = 2_000  # LLVM takes too long over a heavier program
 
@@ -35,7 +35,7 @@ class Routine:
         """How many runs go together: as many as the cache holds, in blocks of equal size."""
         if self.native:  # few sizes, since each is compiled; an odd number of vectors spreads them over the cache
             return 13 * LANES if runs > 13 * LANES else -(-runs // LANES) * LANES
-        room = min(max(_CACHE_NUMBERS // self.program.wide // LANES, 4), 16) * LANES
+        room = min(max(_CACHE_NUMBERS // self.program.wide // LANES, 4), 32) * LANES
         blocks = -(-runs // room)
         return -(-runs // (blocks * LANES)) * LANES
 
@@ -82,7 +82,5 @@ class Streams:
     def skip(self, count: int) -> None:
         """Make `count` draws and do nothing with them."""
         tape = Tape(self.randomness, np.inf)
-        draws, runs = list(tape.draw().flat), self.words.shape[1]
-        routine = Routine(tape, draws, [], 0)
-        routine.expect(count, runs)
-        routine(np.zeros((count, 0)), self.words, np.zeros((len(draws), runs)), np.zeros(0))
+        tape.draw()
+        Routine(tape, [], [], 0)(np.zeros((count, 0)), self.words, np.zeros((0, self.words.shape[1])), np.zeros(0))
