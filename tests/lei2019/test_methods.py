@@ -12,8 +12,7 @@ from boundcheck.problems.mirrors import Euclidean, Sparse
 from boundcheck.problems.regularizers import L1, Zero
 from boundcheck.symbols import measure, sqrt, t
 
-RANDOM = np.random.default_rng(0)
-ROWS, TARGETS, START = RANDOM.normal(size=(3, 2)), RANDOM.normal(size=3), RANDOM.normal(size=2)
+ROWS, TARGETS, START = np.array([[1.2, 0.5], [0.9, 1.1], [-0.4, 1.3]]), np.array([2.0, -2, 1]), np.array([0.3, -0.2])
 GEOMETRIES = {"lasso": (Euclidean(), L1(0.1)), "kaczmarz": (Sparse(0.5, 0.1), Zero())}
 
 
