@@ -32,7 +32,7 @@ from theorems.lei2018.positive_variance import (
 )
 from theorems.lei2018.risks import SMOOTH, Risk, least_squares, regularized
 from theorems.lei2018.schedules import both_sides, case, trend
-from theorems.lei2018.zero_variance import LOWER, REPAIR, REPAIRED, theorem3
+from theorems.lei2018.zero_variance import LOWER, REPAIR, REPAIRED, RISKS, theorem3
 
 _m = symbol("m", "the size of a batch", integer=True)
 _batch = {"batch_size": (2 <= _m) & (_m <= 4)}
@@ -49,7 +49,7 @@ remark1 = theorem3.but(
     readings=_SIZES,
     counterexamples=[{"family": "euclidean", "x": [[0], [1]], "w1": 1, "eta": "1/4", "m": 2, "T": 2}],
 )
-remark1_corrected = remark1.variant("corrected", claim=LOWER & REPAIRED, repair=REPAIR)
+remark1_corrected = remark1.variant("corrected", claim=LOWER & REPAIRED, problems=RISKS, repair=REPAIR)
 
 remark1_convergence = remark1.variant(
     "convergence",

@@ -13,6 +13,7 @@ from theorems.lei2018.notation import (
     T,
     decaying,
     distance2,
+    distance2_up,
     eta,
     mu,
     paper,
@@ -23,7 +24,15 @@ from theorems.lei2018.notation import (
     sigma_Psi,
     variance,
 )
-from theorems.lei2018.risks import GEOMETRIES, SMOOTH, consistent_data, least_squares, regularized, regularized_inputs
+from theorems.lei2018.risks import (
+    GEOMETRIES,
+    SMOOTH,
+    consistent_data,
+    least_squares,
+    on_request,
+    regularized,
+    regularized_inputs,
+)
 from theorems.lei2018.schedules import almost_surely, both_sides, case, trend
 
 _WEAKEST = (
@@ -43,7 +52,7 @@ def _linear(smoothness: Any) -> dict[str, Any]:
 
 def _repaired(smoothness: Any) -> Any:
     lower = sigma_Psi / L_Psi * (1 - 2 * smoothness * eta / sigma_Psi) ** (T - 1) * r2
-    return (lower <= distance2(T)) & (distance2(T) <= L_Psi / sigma_Psi * (1 - sigma_F * eta / 2) ** (T - 1) * r2)
+    return (lower <= distance2_up(T)) & (distance2(T) <= L_Psi / sigma_Psi * (1 - sigma_F * eta / 2) ** (T - 1) * r2)
 
 
 def _sparse_kaczmarz(step: Any) -> SparseKaczmarz:
@@ -56,7 +65,7 @@ theorem1 = printed(
     "Theorem 1(b), Eq. (1.6)",
     "Linear convergence of noiseless least squares, in the norm",
     method=OnlineMirrorDescent(eta),
-    problems=[*least_squares(*SMOOTH, noisy=False), consistent_data],
+    problems=[*least_squares(*SMOOTH, noisy=False), on_request(consistent_data)],
     assumptions={"positive_definite": mu > 0, **_linear(R2)},
     claim=distance2(T) < r2,
     readings=_WEAKEST,
@@ -68,7 +77,9 @@ theorem1 = printed(
         | {"lam": 9, "epsilon": 1, "eta": "1/5", "T": 2},
     ],
 )
-theorem1_corrected = theorem1.variant("corrected", claim=_repaired(R2), repair=_REPAIR, readings=())
+theorem1_corrected = theorem1.variant(
+    "corrected", problems=[*theorem1.families[:-1], consistent_data], claim=_repaired(R2), repair=_REPAIR, readings=()
+)
 
 theorem1_noisy = theorem1.variant(
     "noisy",
@@ -138,7 +149,7 @@ theorem8 = printed(
     "Theorem 8, with Eq. (1.6)",
     "Linear convergence for regularized smooth losses, in the norm",
     method=OnlineMirrorDescent(eta),
-    problems=[*regularized(*SMOOTH, noisy=False), regularized_inputs],
+    problems=[*regularized(*SMOOTH, noisy=False), on_request(regularized_inputs)],
     assumptions=_linear(_smoothness),
     claim=distance2(T) < r2,
     readings=[_CARRIED, _WEAKEST],
@@ -146,7 +157,13 @@ theorem8 = printed(
     expected="refuted",
     counterexamples=[{"family": "euclidean_regularized", "x": 1, "ridge": 1, "w1": 1, "eta": "1/8", "T": 1}],
 )
-theorem8_corrected = theorem8.variant("corrected", claim=_repaired(_smoothness), repair=_REPAIR, readings=_CARRIED)
+theorem8_corrected = theorem8.variant(
+    "corrected",
+    problems=[*theorem8.families[:-1], regularized_inputs],
+    claim=_repaired(_smoothness),
+    repair=_REPAIR,
+    readings=_CARRIED,
+)
 
 _D_f = symbol("D_f", "the largest Bregman distance of an f(·, z)", tex=r"\max_z D_{f(\cdot, z)}(w_1, w^{*})")
 _D_F = symbol("D_F", "the Bregman distance of F", tex="D_F(w_1, w^{*})")

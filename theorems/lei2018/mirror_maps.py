@@ -8,7 +8,7 @@ from boundcheck import Symbolic
 from boundcheck.symbols import Eq, Min, Piecewise, symbol
 from theorems.lei2018.notation import D1, RANGE, L_Psi, drive, mu, p, paper, printed
 from theorems.lei2018.points import off_the_axis, pairs
-from theorems.lei2018.risks import SMOOTH, least_squares, regularized
+from theorems.lei2018.risks import SMOOTH, least_squares, regularized, unscaled
 
 size = symbol("size", "the norm of the first point", tex=r"\| \tilde{w} \|")
 distance = symbol("distance", "the distance between the points", tex=r"\| \tilde{w} - w \|")
@@ -83,7 +83,7 @@ proposition6_convexity = proposition6.variant(
     "convexity",
     source=paper.at("Proposition 6, last claim"),
     title="With a strongly convex F, (2.2) holds with a multiple of Ω_p",
-    problems=[*least_squares("pnorm", noisy=False), *regularized("pnorm", noisy=True)],
+    problems=[unscaled(family) for family in (*least_squares("pnorm", noisy=False), *regularized("pnorm", noisy=True))],
     where=_constants(symbol("optimum_norm", "the norm of the minimizer", tex=r"\| w^{*} \|_p")),
     assumptions={"convexity": mu > 0},
     claim=drive >= mu * _B * _omega(D1),

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from boundcheck import Paper, Statement
+from boundcheck import Paper, State, Statement, ops
 from boundcheck.methods.mirror_descent import MirrorDescent
+from boundcheck.ops import Array
 from boundcheck.symbols import MIRROR, OBJECTIVE, measure, symbol, t
 
 paper = Paper("lei2018", "Yunwen Lei and Ding-Xuan Zhou", "Convergence of Online Mirror Descent")
@@ -31,17 +34,38 @@ drive = symbol(
     tex=r"\langle w^{*} - w_1, \nabla F(w^{*}) - \nabla F(w_1) \rangle",
 )
 
-bregman = measure(
+
+def _error(name: str, read: Callable[[Any, Array], Array], about: str, tex: str) -> tuple[Any, Any]:
+    """One error as two measures that are equal in exact arithmetic: one for upper bounds, and one for lower bounds.
+
+    A run in floats stalls within rounding of a w* that is not 0, while linear rates go on falling. So the first counts
+    an error that small as 0 and the second rounds it up, and rounding can violate neither kind of bound.
+    """
+
+    def rounded(problem: Any, state: State, up: bool) -> Array:
+        error = read(problem, state["x"])
+        if not ops.is_float(error) or not problem.optimum.any():
+            return error
+        resolution = read(problem, problem.optimum + 1e-12 * abs(problem.optimum).max())
+        return ops.maximum(error, resolution) if up else error * (error > resolution)
+
+    return (
+        measure(name, partial(rounded, up=False), about, tex=tex),
+        measure(f"{name}_up", partial(rounded, up=True), f"{about}; floats round it up near w*", tex=tex),
+    )
+
+
+bregman, bregman_up = _error(
     "bregman",
-    lambda problem, state: problem.mirror.divergence(problem.optimum, state["x"]),
+    lambda problem, x: problem.mirror.divergence(problem.optimum, x),
     "the expected Bregman distance to the minimizer",
-    tex=r"\mathbb{E} D_{\Psi}(w^{*}, w_{#})",
+    r"\mathbb{E} D_{\Psi}(w^{*}, w_{#})",
 )
-distance2 = measure(
+distance2, distance2_up = _error(
     "distance2",
-    lambda problem, state: problem.squared_distance(state["x"]),
+    lambda problem, x: problem.squared_distance(x),
     "the expected squared distance to the minimizer",
-    tex=r"\mathbb{E} \| w^{*} - w_{#} \|^2",
+    r"\mathbb{E} \| w^{*} - w_{#} \|^2",
 )
 
 

@@ -14,7 +14,7 @@ from boundcheck.ops import Array, Scalar
 from boundcheck.problems.mirrors import MirrorMap, PNorm, p_norm
 from boundcheck.problems.variables import Between, Integer, Positive, Signed
 from boundcheck.symbols import MIRROR, VARIABLE
-from theorems.lei2018.risks import MAPS, PLACE
+from theorems.lei2018.risks import MAPS, PLACE, unscaled
 
 
 class Pair(Problem):
@@ -90,11 +90,12 @@ def _pairs(geometry: str, tilted: bool) -> Family:
     def build(base: Array, move: Array, tilt: Array = 0, **values: Any) -> Pair:
         return Pair(mirror(**values), base, move, tilt)
 
-    place = {"decades": 4} if geometry == "pnorm" else PLACE  # Ψ_p has no scale, and (2.9) mixes powers of the length
+    place = {"decades": 4} if geometry == "pnorm" else PLACE  # (2.9) mixes powers of the length
     variables = {"base": Signed("d", **place), "move": Signed("d", **place), **of_mirror}
     if tilted:
         variables["tilt"] = Signed("d", units=MIRROR / VARIABLE, decades=2, default=0)
-    return Family(geometry, build, variables)
+    family = Family(geometry, build, variables)
+    return unscaled(family) if geometry == "pnorm" else family
 
 
 class Quadratic(Problem):

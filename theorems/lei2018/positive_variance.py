@@ -177,12 +177,13 @@ proposition13_bound = proposition13.variant(
     assumptions={
         "relative_convexity": sigma_F > 0,
         "small_steps": t1 >= 8 * L / (sigma_Psi * sigma_F) - 1,
+        "early_start": t1 <= 800 * L / (sigma_Psi * sigma_F),
         "modulus_range": (8 * L / (sigma_Psi * (t1 + 1)) <= modulus) & (modulus <= sigma_F),
         "horizon": T >= 2,
     },
     claim=bregman(T) <= TRANSIENT + NOISE,
     readings="The run starts at the paper's index t1, from any point, so that the paper's T is t1 + T − 1 here. The "
-    "printed bound is the mean of this one over w_t1.",
+    "printed bound is the mean of this one over w_t1. t1 goes up to about 100 times its least value.",
 )
 
 _spread = symbol("spread", "the variance at w*", tex=r"\mathbb{E} \| \nabla f(w^{*}, Z) - \nabla F(w^{*}) \|_{*}^2")

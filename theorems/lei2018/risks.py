@@ -153,7 +153,7 @@ _SCALE = {"scale": Positive(units=MIRROR / VARIABLE**2, decades=1, default=1)}
 MAPS: dict[str, tuple[Callable[..., MirrorMap], dict[str, Any]]] = {
     "euclidean": (Euclidean, _SCALE),
     "sparse": (Sparse, {"lam": Positive(**PLACE), "epsilon": Positive(**PLACE), **_SCALE}),
-    "pnorm": (PNorm, {"p": Between(low="1.05", high=2, open="high")}),
+    "pnorm": (PNorm, {"p": Between(low="1.05", high=2, open="high"), **_SCALE}),
 }
 
 
@@ -186,7 +186,7 @@ def _family(geometry: str, *, noisy: bool, regularized: bool = False, centred: b
     def build(x: Array, weights: Array, w1: Array, **values: Any) -> Risk:
         optimum = values.get("optimum", 0 * w1)
         fields = {"loss": LOSSES[values.get("loss", "squared")], "ridge": values.get("ridge", 0)}
-        fields["mirror"] = mirror(**{name: values[name] for name in of_mirror})
+        fields["mirror"] = mirror(**{name: values[name] for name in of_mirror if name in values})
         if not noisy:
             return _interpolating(x, optimum, w1, probabilities=weights, **fields)
         fields["probabilities"] = np.append(weights * (1 - values["last"]), values["last"])
@@ -208,6 +208,12 @@ def regularized(*geometries: str, noisy: bool, centred: bool = False) -> list[Fa
     ]
 
 
+def unscaled(family: Family) -> Family:
+    """The family with Ψ as printed, for claims that mix powers of a length."""
+    variables = {name: kind for name, kind in family.variables.items() if name != "scale"}
+    return Family(family.name, family.build, variables, sizes=family.sizes)
+
+
 SMOOTH = ("euclidean", "sparse")
 GEOMETRIES = (*SMOOTH, "pnorm")
 _kept: dict[tuple[str, str], Risk] = {}  # the last data set's problem of each family, with its constants
@@ -220,7 +226,7 @@ def _from_data(name: str, *bundled: str, noisy: bool, ridge: bool) -> Family:
         plain = Risk.from_data(data, LOSSES["logistic" if noisy and ridge and data.dataset.binary else "squared"])
         if not plain.R2 > 0:
             raise Inadmissible("its features are all zero")
-        fields = {"loss": plain.loss, "ridge": plain.R2 / 100 if ridge else 0}
+        fields: dict[str, Any] = {"loss": plain.loss, "ridge": plain.R2 / 100 if ridge else 0}
         if noisy:
             return Risk(plain.rows, plain.targets, plain.x0, digest=plain.digest, **fields)
         return _interpolating(plain.rows, plain.x0, plain.combine(plain.targets), **fields)
@@ -235,6 +241,11 @@ def _from_data(name: str, *bundled: str, noisy: bool, ridge: bool) -> Family:
         return _kept[key]
 
     return Family(name, build, {"data": Data(*bundled)})
+
+
+def on_request(family: Family) -> Family:
+    """A family of data sets without its bundled ones, so that a refutation comes from a small case."""
+    return family.but(variables={"data": Data()})
 
 
 consistent_data = _from_data("consistent_data", "diabetes", noisy=False, ridge=False)

@@ -120,12 +120,13 @@ def _with_noise(system: _System, steps: int, seed: int) -> Section:
 
 def _without_noise(system: _System, steps: int, seed: int) -> Section:
     constant, inverse, square = outcomes = [_reconstruct(system, theta, 0, steps, seed) for theta in (0, 1, 2)]
+    resolution = 100 * _MIRROR.epsilon * len(system.picture) / np.linalg.norm(system.picture)  # of ε in every pixel
     findings = [
         Finding("θ = 2, whose steps have a finite sum, does not converge", square.summary, square.exponent > _FLAT),
         Finding(
             "θ = 0 and θ = 1 converge",
             f"{constant.summary}; {inverse.summary}",
-            all(each.exponent < _FLAT or each.errors[-1] < 1e-9 for each in (constant, inverse)),
+            all(each.exponent < _FLAT or each.errors[-1] < resolution for each in (constant, inverse)),
         ),
         Finding(
             "θ = 0 converges faster than θ = 1",
@@ -133,12 +134,13 @@ def _without_noise(system: _System, steps: int, seed: int) -> Section:
             bool(constant.errors[-1] < inverse.errors[-1]),
         ),
     ]
-    return _section("Zero variance (Figure 2b)", "The measurements are exact.", system, outcomes, findings)
+    text = f"The measurements are exact. An error under {resolution:.1g}%, that of ε in every pixel, counts as 0."
+    return _section("Zero variance (Figure 2b)", text, system, outcomes, findings)
 
 
 def _pages(size: int, seed: int) -> list[Section]:
     system = _System.of(size)
-    steps = round(25 / system.least)  # the steps start to fall only at t = 1/σ_min
+    steps = round(80 / system.least)  # the steps start to fall only at t = 1/σ_min
     text = [
         "The paper's system comes from the AIR toolbox. In its place stand a generated parallel-beam system and a "
         f"Shepp–Logan head of {size} × {size} pixels, with {system.rows.shape[0]:,} rays. The paper has 128 × 128 "

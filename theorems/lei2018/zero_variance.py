@@ -9,6 +9,7 @@ from theorems.lei2018.notation import (
     OnlineMirrorDescent,
     T,
     bregman,
+    bregman_up,
     decay_range,
     decaying,
     eta,
@@ -21,14 +22,16 @@ from theorems.lei2018.notation import (
     steps,
     variance,
 )
-from theorems.lei2018.risks import GEOMETRIES, least_squares, regularized, regularized_inputs
+from theorems.lei2018.risks import GEOMETRIES, least_squares, on_request, regularized, regularized_inputs
 
 _kappa = symbol("kappa", "the margin of the steps under σ_Ψ/(2L)")
 _standing = {"zero_variance": Eq(variance, 0), "start_off_the_minimizer": D1 > 0}
 _noiseless = [*least_squares(*GEOMETRIES, noisy=False), *regularized(*GEOMETRIES, noisy=False)]
 _noisy = [family.but(violates=("zero_variance",)) for family in least_squares("euclidean", "sparse", noisy=True)]
+_generated = [*least_squares(*GEOMETRIES, noisy=False, centred=True), *regularized(*GEOMETRIES, noisy=False), *_noisy]
+RISKS = [*_generated, regularized_inputs]
 
-LOWER = D1 * (1 - 2 * L * eta / sigma_Psi) ** T <= bregman(T)
+LOWER = D1 * (1 - 2 * L * eta / sigma_Psi) ** T <= bregman_up(T)
 UPPER = bregman(T) <= D1 * (1 - sigma_F * eta / 2) ** T
 REPAIRED = bregman(T) <= D1 * (1 - sigma_F * eta / 2) ** (T - 1)
 REPAIR = "The upper bound has the exponent T − 1: w_T comes after T − 1 steps, and the proof bounds w_{T+1}."
@@ -39,12 +42,7 @@ theorem3 = printed(
     "Theorem 3, Eq. (2.7)",
     "Linear convergence with a constant step and zero variance",
     method=OnlineMirrorDescent(eta),
-    problems=[
-        *least_squares(*GEOMETRIES, noisy=False, centred=True),
-        *regularized(*GEOMETRIES, noisy=False),
-        *_noisy,
-        regularized_inputs,
-    ],
+    problems=[*_generated, on_request(regularized_inputs)],
     assumptions={
         **_standing,
         "relative_convexity": sigma_F > 0,
@@ -55,13 +53,13 @@ theorem3 = printed(
     expected="refuted",
     counterexamples=[_KNOWN],
 )
-theorem3_corrected = theorem3.variant("corrected", claim=LOWER & REPAIRED, repair=REPAIR)
+theorem3_corrected = theorem3.variant("corrected", claim=LOWER & REPAIRED, problems=RISKS, repair=REPAIR)
 
 theorem3_upper = theorem3.variant(
     "upper", title="The upper bound of (2.7)", claim=UPPER, expected="refuted", counterexamples=[_KNOWN]
 )
-theorem3_upper_corrected = theorem3_upper.variant("corrected", claim=REPAIRED, repair=REPAIR)
-theorem3_lower = theorem3.variant("lower", title="The lower bound of (2.7)", claim=LOWER)
+theorem3_upper_corrected = theorem3_upper.variant("corrected", claim=REPAIRED, problems=RISKS, repair=REPAIR)
+theorem3_lower = theorem3.variant("lower", title="The lower bound of (2.7)", claim=LOWER, problems=RISKS)
 
 theorem3_convergence = theorem3.variant(
     "convergence",
@@ -93,6 +91,6 @@ theorem3_necessity = theorem3.variant(
         **decay_range,
         "horizon": T >= 1,
     },
-    claim=bregman(T + 1)
+    claim=bregman_up(T + 1)
     >= D1 * exp(-(2 + _kappa) * log((2 + _kappa) / _kappa) * L / sigma_Psi * Sum(steps, (s, 1, T))),
 )

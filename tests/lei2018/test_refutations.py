@@ -1,0 +1,100 @@
+"""Each refutation of Lei and Zhou's statements, recomputed by a plain loop or a closed form."""
+
+from fractions import Fraction as F
+from itertools import product
+
+import numpy as np
+import pytest
+
+import boundcheck as bc
+from boundcheck.problems.mirrors import PNorm
+
+
+def sides(name, values):
+    found = bc.evaluate(f"lei2018.{name}", values)
+    assert found.admissible
+    return float(found.error), float(found.bound), found.holds
+
+
+def test_the_known_case_of_theorem3():
+    error = sum(F(1, 2) * (1 - F(1, 4) * x * x) ** 2 / 2 for x in (0, 1))
+    assert (error, F(1, 2) * (1 - F(1, 8)) ** 2) == (F(25, 64), F(49, 128))
+    case = bc.find("lei2018.theorem3").counterexamples[0]
+    assert sides("theorem3", case) == sides("theorem3.upper", case) == (25 / 64, 49 / 128, False)
+    assert sides("theorem3.upper.corrected", case) == (25 / 64, 7 / 16, True)
+
+
+@pytest.mark.parametrize("name", ["theorem3", "theorem3.upper"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_blind_search_refutes_theorem3_and_not_its_repair(name, seed):
+    assert bc.check(f"lei2018.{name}", effort="quick", seed=seed, blind=True).verdict == "refuted"
+    repaired = bc.check(f"lei2018.{name}.corrected", effort="quick", seed=seed, blind=True)
+    assert repaired.verdict == "supported"
+    assert repaired.tightness > 0.9
+
+
+def test_batches_do_not_save_the_upper_bound():
+    error = sum(F(1, 4) * (1 - F(1, 4) * F(a + b, 2)) ** 2 / 2 for a, b in product((0, 1), repeat=2))
+    assert sides("remark1", bc.find("lei2018.remark1").counterexamples[0]) == (float(error), 49 / 128, False)
+
+
+@pytest.mark.parametrize("name", ["theorem1", "theorem8"])
+def test_no_constant_below_one_bounds_the_first_iterate(name):
+    assert sides(name, bc.find(f"lei2018.{name}").counterexamples[0]) == (1, 1, False)
+
+
+def test_with_the_sparse_map_a_step_moves_away_from_the_minimizer():
+    lam, best, start = 9, (2, 0), (F(9, 4), F(-1, 2))
+    error = 0
+    for x in ((1, 1), (0, F(1, 10))):
+        residual = sum(a * (w - b) for a, w, b in zip(x, start, best, strict=True))
+        for a, w, b in zip(x, start, best, strict=True):
+            v = w + lam * max(-1, min(1, w)) - F(1, 5) * residual * a
+            error += ((v / (lam + 1) if abs(v) <= lam + 1 else v - lam * (1 if v > 0 else -1)) - b) ** 2 / 2
+    case = bc.find("lei2018.theorem1").counterexamples[1]
+    assert error > F(5, 16)
+    assert sides("theorem1", case) == (pytest.approx(float(error)), 5 / 16, False)
+    assert sides("theorem1.corrected", case)[2]
+
+
+def test_theorem8_needs_its_own_smoothness_in_the_step_limit():
+    case = {"family": "euclidean_regularized", "x": 1, "ridge": 20, "w1": 1, "eta": "1/4", "T": 3}
+    found = bc.evaluate("lei2018.theorem8", case)  # the step is under σ_Ψ/(2R²)
+    assert (found.failed, float(found.error)) == (["step_range"], (1 - 21 / 4) ** 4)
+
+
+def test_the_constant_of_proposition11_fails_from_the_minimizer():
+    infimum = min(abs(w + 1) + abs(w - 1) for w in np.linspace(-3, 3, 61)) / 2
+    case = bc.find("lei2018.proposition11.witness").counterexamples[0]
+    floor = pytest.approx((infimum / 6) ** 2 / 2)
+    assert sides("proposition11.witness", case) == (0, floor, False)
+    assert sides("proposition11.witness.corrected", case) == (floor, floor, True)
+
+
+def test_a_batch_does_not_halve_the_variance_in_the_4_norm():
+    gradients = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+    batch = np.mean([np.linalg.norm((a + b) / 2, 4) ** 2 for a, b in product(gradients, repeat=2)])
+    case = bc.find("lei2018.remark1.variance").counterexamples[0]
+    assert sides("remark1.variance", case) == (pytest.approx(batch), pytest.approx(2**0.5 / 2), False)
+    assert sides("remark1.variance", {**case, "p": 2}) == (1, 1, True)
+
+
+@pytest.mark.parametrize("p", [1.25, 1.5, 1.75])
+def test_the_points_of_proposition7(p):
+    mirror = PNorm(p)
+
+    def ratio(u, v):
+        u, v = np.array(u), np.array(v)
+        return mirror.dual_norm(mirror.grad(u) - mirror.grad(v)) / mirror.norm(u - v)
+
+    assert ratio([1e4 + 1, 1e4 - 1], [1e4 - 1, 1e4 + 1]) == pytest.approx(p - 1)
+    assert ratio([1, 1e-12], [1.0, 0]) == pytest.approx(1e12 ** (2 - p), rel=1e-3)
+    limit, _ = bc.find("lei2018.proposition7.witness").claim.derive()["the limit"]
+    assert float(limit.subs(*limit.free_symbols, 1 / (p - 1) - 1)) == pytest.approx(2 * (p - 1))
+
+
+@pytest.mark.parametrize("name", ["theorem3.corrected", "theorem1.corrected"])
+@pytest.mark.parametrize(("optimum", "step"), [("1.3", "0.49"), ("77.7", "0.3"), (1, "0.45")])
+def test_rounding_near_the_minimizer_refutes_nothing(name, optimum, step):
+    case = {"family": "sparse", "x": [[1], ["0.9"]], "lam": "0.01", "epsilon": 10, "w1": "0.07", "T": 250}
+    assert bc.evaluate(f"lei2018.{name}", case | {"optimum": optimum, "eta": step}).holds
