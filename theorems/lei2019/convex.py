@@ -1,0 +1,204 @@
+"""Section 3.1: Algorithm 1 on convex objectives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from boundcheck import Oracle, Rate, Scenario, State, Statement, TendsTo, Trend, ops
+from boundcheck.methods.individual import SCMDI
+from boundcheck.methods.outputs import SCMD
+from boundcheck.ops import Array, Scalar
+from boundcheck.problems.variables import Positive
+from boundcheck.symbols import MIRROR, OBJECTIVE, Max, Sum, measure, sqrt, symbol, t
+from theorems.lei2019.five_losses import bounded_five_losses, five_losses
+from theorems.lei2019.notation import (
+    ADAPTIVE,
+    INDICATOR,
+    SELECTION,
+    SELF_BOUNDING,
+    A,
+    D_start,
+    T,
+    at,
+    decaying,
+    eta,
+    noise,
+    printed,
+    s,
+    selected,
+    sigma_Psi,
+    theta,
+)
+from theorems.lei2019.sums import BoundedSum, convex_sums, ridged_sums, sums_from_data
+
+mu = symbol("mu", "the scale of the step sizes", units=MIRROR / OBJECTIVE)
+D = symbol("D", "a bound on E D(w*, w_t) for all t, and on E D(w̄_T, w_T)")
+D_always = symbol("D_always", "the part of D that does not depend on T", tex=r"D_\infty")
+D_early = symbol("D_early", "the part of D that short horizons need", tex="D_0")
+C1 = symbol("C1", "the constant of Theorem 1", tex=r"\tilde{C}_1")
+D_T = symbol("D_T", "a bound on E D(w*, w_t) up to t = T + 1", tex="D_T")
+alpha = symbol("alpha", "the exponent in D(w, w̃) ≤ L_Ψ·‖w − w̃‖^α")
+L_growth = symbol("L_growth", "the factor in D(w, w̃) ≤ L_Ψ·‖w − w̃‖^α", tex=r"L_\Psi")
+_smoothness = symbol("L_Psi", "the smoothness of the mirror map", tex=r"\operatorname{Lip}(\nabla \Psi)")
+
+_CONVEX = "Algorithm 1 runs with σ_F = σ_r = 0, as in the proof. (3.2) allows that for every convex objective."
+_EXPONENT = (
+    "A strongly convex Ψ meets D(w, w̃) ≤ L_Ψ·‖w − w̃‖^α everywhere only for α = 2, and L_Ψ is then half its smoothness. "
+    "The 1 beside 4αD_T/σ_Ψ has other units, and for α = 2 only adds slack."
+)
+_RATES = "The counterexample refutes the constant, and leaves the rate open."
+_REPAIR = (
+    "T* is drawn apart from the samples, from T, …, 2T − 1 with probabilities proportional to η_t. Adding up the "
+    "inequality before (B.5) over those t then gives (B.5) with η_2T and η_T in place of η_T*, and the rest of the "
+    "proof gives the same constants."
+)
+
+
+class DrawnIndex(SCMD):
+    """SCMD, and the mean excess over a draw of T* from T, …, 2T − 1 with probabilities proportional to η_t."""
+
+    horizon: Scalar
+
+    def init(self, x0: Array, oracle: Oracle) -> State:
+        return super().init(x0, oracle) | {"excess": 0 * ops.total(x0), "mass": 0}
+
+    def observe(self, state: State, following: Array, oracle: Oracle, t: Scalar) -> State:
+        if not self.horizon <= t < 2 * self.horizon:
+            return {}
+        excess = state["excess"] + oracle.gap(state["x"]) * self.step_size
+        return {"excess": excess, "mass": state["mass"] + self.step_size}
+
+
+drawn = measure(
+    "drawn",
+    lambda problem, state: ops.maximum(state["excess"], 0) / (state["mass"] if state["mass"] > 0 else 1),
+    "the expected excess of the objective at an index drawn from T, …, 2T − 1 in proportion to the step sizes",
+    tex=r"\mathbb{E}[\phi(w_{#^*})] - \phi(w^*)",
+    at=lambda horizon: 2 * horizon,
+)
+
+
+def _repaired(statement: Statement, steps: Any) -> Statement:
+    return statement.variant(
+        "corrected",
+        method=DrawnIndex(steps, T),
+        claim=drawn(T) <= statement.claim.rhs,
+        constructions=statement.counterexamples,
+        readings=[reading for reading in statement.readings if reading != SELECTION],
+        repair=_REPAIR,
+    )
+
+
+_PACE = {"pace": Positive(decades=2, default=1)}
+theorem1 = printed(
+    "theorem1",
+    "Theorem 1",
+    "The selected iterate has the rate 1/√T if the iterates are bounded",
+    method=SCMDI(mu / sqrt(t), T),
+    problems=[
+        *convex_sums(["euclidean_bounded_box", "euclidean_ball", "sparse_bounded_box"], BoundedSum, _PACE),
+        ridged_sums(BoundedSum, _PACE),
+        bounded_five_losses,
+        *sums_from_data(BoundedSum, _PACE),
+    ],
+    where={D: Max(D_always, D_early / sqrt(T)), C1: (4 + 2 * sqrt(2)) * D / mu + 10 * mu * noise / sigma_Psi},
+    assumptions={"step_range": mu <= sigma_Psi / (2 * A)},
+    claim=selected(T) <= C1 / sqrt(T),
+    readings=[
+        "No sample can bound an expectation from above, so each problem computes a D that is proved to meet both "
+        "assumptions. On a bounded domain it is the largest Bregman distance there. For a strongly convex sum it comes "
+        "from (C.1). For the five losses it comes from a recursion that bounds E u_t², with v confined to an interval; "
+        "on the known case that gives 604.3, and any larger D, such as 605, is valid too.",
+        *(_CONVEX, SELECTION, SELF_BOUNDING, INDICATOR),
+    ],
+    expected="refuted",
+    needs="deep",
+    counterexamples=[
+        {"family": "five_losses", "mu": 1, "q": "0.98", "p": "1e-7", "Y": 400_000, "epsilon": "1e-6"}
+        | {"D_least": 605, "T": 100_000}
+    ],
+    caveats=[
+        "It is known to fail on the five losses with μ = 1, q = 0.98, p = 1e-7, Y = 4e5, ε = 1e-6, D = 605 and "
+        "T = 1e5, where the error is about 74 and the bound 44.75. Showing that takes some 1e10 steps, so only "
+        f"`--effort deep` runs the case. {ADAPTIVE} {_RATES}"
+    ],
+)
+theorem1_corrected = _repaired(theorem1, mu / sqrt(t))
+
+_unbounded = [
+    *convex_sums(["euclidean_none", "euclidean_l1", "euclidean_quadratic", "sparse_none"]),
+    five_losses,
+    *sums_from_data(),
+]
+_growth = {alpha: 2, L_growth: _smoothness / 2}
+_RARE = {"family": "five_losses", "q": "3/5", "p": "1e-4", "Y": 40_000, "epsilon": "1e-5", "T": 1000}
+
+theorem2 = printed(
+    "theorem2",
+    "Theorem 2, Eq. (3.3)",
+    "The selected iterate, with no bound on the iterates",
+    method=SCMDI(decaying, T),
+    problems=_unbounded,
+    where={**_growth, D_T: D_start + noise / sigma_Psi * Sum(at(decaying, s) ** 2, (s, 1, T))},
+    assumptions={"step_range": (0 < eta) & (eta <= sigma_Psi / (2 * A)), "non_increasing": theta >= 0},
+    claim=selected(T)
+    <= (2 * L_growth * (4 * alpha * D_T / sigma_Psi + 1) + 4 * D_T) / (T * at(decaying, 2 * T))
+    + 2 * noise / sigma_Psi * (at(decaying, T) + 2 / T * Sum(at(decaying, s), (s, 1, T))),
+    readings=[_CONVEX, _EXPONENT, SELECTION, SELF_BOUNDING, "The non-increasing steps tried are η_t = η_1/t^θ."],
+    expected="refuted",
+    needs="standard",
+    counterexamples=[{**_RARE, "eta": 1, "theta": 0}],
+    caveats=[f"{ADAPTIVE} Short horizons hide this, and rare large samples show it. {_RATES}"],
+)
+theorem2_corrected = _repaired(theorem2, decaying)
+
+_MILD = {"family": "five_losses", "q": "1/2", "p": "1/10", "Y": 4, "epsilon": "1/2"}
+_KINK = {"family": "euclidean_none", "loss": "hinge", "rows": 1, "margins": "0.999", "balance": "0.001"}
+_KINK |= {"theta0": 1, "more_A": "1/2"}  # type: ignore[dict-item]
+_PROBLEMS: dict[str, dict[str, Any]] = {"five losses": _MILD, "two opposed hinges": _KINK}
+
+corollary3 = printed(
+    "corollary3",
+    "Corollary 3",
+    "The selected iterate converges, and at the rate 1/√T for the steps μ/√T",
+    method=theorem2.method,
+    problems=_unbounded,
+    assumptions=theorem2.assumptions,
+    claim=Trend(
+        selected(T),
+        T,
+        [
+            Scenario(f"(a) {name}, η_t = 1/t^({decay})", {**values, "eta": 1, "theta": decay}, TendsTo(0))
+            for name, values in _PROBLEMS.items()
+            for decay in ("1/3", "3/4")
+        ]
+        + [
+            Scenario(f"(b) {name}, η_t = 1/√T", {**values, "eta": 1 / sqrt(T), "theta": 0}, Rate(at_most=-0.5))
+            for name, values in _PROBLEMS.items()
+        ],
+        horizons=(16, 64, 256, 1024, 4096),
+        shown="(a) E φ(w_T*) → φ(w*) if Σ_{s ≤ t} η_s² / (t·η_t) → 0. (b) E φ(w_T*) − φ(w*) = O(1/√T) if η_t = μ/√T.",
+    ),
+    readings=[
+        "In (a) the sum runs over a second index, as in the proof. The steps η_1/t^θ meet its condition for 0 < θ < 1.",
+        *(_CONVEX, SELECTION),
+    ],
+    caveats=["Its proof rests on Theorem 2, whose constant fails. No case is known on which these limits fail."],
+)
+
+corollary3_explicit = corollary3.variant(
+    "explicit",
+    source=corollary3.source and corollary3.source.paper.at("Proof of Corollary 3(b)"),
+    title="The constant of the rate 1/√T for the steps μ/√T",
+    method=SCMDI(mu / sqrt(T), T),
+    where={**_growth, D_T: D_start + noise * mu**2 / sigma_Psi},
+    assumptions={"step_range": (0 < mu) & (mu <= sqrt(T) * sigma_Psi / (2 * A))},
+    claim=selected(T)
+    <= (2 * L_growth * (4 * alpha * D_T / sigma_Psi + 1) / mu + 6 * mu * noise / sigma_Psi + 4 * D_T / mu) / sqrt(T),
+    readings=[_CONVEX, _EXPONENT, SELECTION, SELF_BOUNDING],
+    expected="refuted",
+    needs="standard",
+    counterexamples=[{**_RARE, "mu": "31.6"}],
+    caveats=[f"This is Theorem 2 for constant steps, and it fails with it. {_RATES}"],
+)
+corollary3_explicit_corrected = _repaired(corollary3_explicit, mu / sqrt(T))

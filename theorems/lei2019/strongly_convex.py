@@ -1,0 +1,208 @@
+"""Section 3.2: the upper bounds for strongly convex objectives."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from sympy import ceiling, cos
+
+from boundcheck import Family, Scenario, TendsTo, Trend, constant
+from boundcheck.methods.individual import SCMDI
+from boundcheck.methods.outputs import SCMD, WeightedAverage
+from boundcheck.ops import Scalar
+from boundcheck.problems.optimum import Optimum
+from boundcheck.problems.variables import Between, Positive, Signed
+from boundcheck.symbols import OBJECTIVE, VARIABLE, Largest, Max, exp, measure, pi, symbol, t
+from theorems.lei2019.notation import (
+    ADAPTIVE,
+    SELECTION,
+    SELF_BOUNDING,
+    A,
+    B,
+    D_start,
+    T,
+    decaying,
+    noise,
+    paper,
+    printed,
+    s,
+    selected,
+    sigma_F,
+    sigma_Psi,
+    sigma_r,
+    theta,
+)
+from theorems.lei2019.sums import Sum, ridged_sums, sums_from_data
+
+sigma_phi = symbol("sigma_phi", "the strong convexity of the objective", tex=r"\sigma_\phi")
+L_Psi = symbol("L_Psi", "the smoothness of the mirror map", tex=r"L_\Psi")
+t0 = symbol("t0", "the index from which η_t ≤ σ_Ψ/(4A)", tex="t_0", integer=True)
+C2 = symbol("C2", "the constant of Theorem 4", tex=r"\tilde{C}_2")
+C3 = symbol("C3", "the constant of Theorem 6", tex=r"\tilde{C}_3")
+C4 = symbol("C4", "the constant of (C.2)", tex=r"\tilde{C}_4")
+sigma_best = symbol("sigma_best", "the largest σ_φ that (3.2) allows", tex=r"\sigma_{\max}")
+phi_start = symbol("phi_start", "the objective at the start", tex=r"\phi(w_1)")
+
+objective = measure(
+    "objective",
+    lambda problem, state: problem.gap(state["x"]) + problem.phi_star,
+    "the expected objective",
+    tex=r"\mathbb{E}[\phi(w_{#})]",
+)
+averaged = measure(
+    "averaged",
+    lambda problem, state: problem.gap(WeightedAverage.output(state)),
+    "the expected excess of the objective at the mean of w_1, …, w_T with the weights (t + 1)(t + 2)η_t",
+    tex=r"\mathbb{E}[\phi(\bar{w}_{#})] - \phi(w^*)",
+    at=lambda horizon: horizon + 1,
+)
+divergence = measure(
+    "divergence",
+    lambda problem, state: problem.mirror.divergence(problem.optimum, state["x"]),
+    "the expected Bregman distance to the optimum",
+    tex=r"\mathbb{E}[D_\Psi(w^*, w_{#})]",
+)
+
+_steps = 2 / (sigma_phi * t + 2 * sigma_F)
+_sums = [ridged_sums(), *sums_from_data()]
+_strongly_convex = {"strongly_convex": sigma_phi > 0}
+
+
+def _constants(modulus: Any, early: Any) -> dict[Any, Any]:
+    return {
+        sigma_phi: sigma_F + sigma_r,
+        C4: (A * early + 2 * B) / sigma_Psi,
+        C2: 4 * C4 * (3 * exp(-1) + 8) + 2 * D_start * modulus**2,
+    }
+
+
+_proof = _constants(sigma_phi, Largest(objective(s), (s, 1, t0)))
+_proof[t0] = Max(ceiling((8 * A - 2 * sigma_F * sigma_Psi) / (sigma_Psi * sigma_phi)), 1)
+_EXPLICIT = "The constants are those of the proof. They depend on σ_φ: see theorem4.independent."
+
+theorem4 = printed(
+    "theorem4",
+    "Theorem 4, first inequality of (3.4)",
+    "A weighted mean of the iterates has the rate 1/T",
+    method=WeightedAverage(_steps, (t + 1) * (t + 2) * _steps),
+    problems=_sums,
+    where=_proof,
+    assumptions=_strongly_convex,
+    claim=averaged(T) <= 4 * C2 / (sigma_phi * (T + 1)),
+    readings=[_EXPLICIT, SELF_BOUNDING],
+    caveats=[
+        "The proof's last display bounds η_t from below by 2/(σ_φ·t), which is an upper bound. With 2/(σ_φ·(t + 2)) "
+        "it reaches the same result."
+    ],
+)
+
+theorem4_distance = theorem4.variant(
+    "distance",
+    source=paper.at("Theorem 4, second inequality of (3.4)"),
+    title="The Bregman distance of the last iterate has the rate 1/T",
+    method=SCMD(_steps),
+    claim=divergence(T + 1) <= C2 / (sigma_phi**2 * (T + 2)),
+)
+
+
+class _Parabola(Sum):
+    """One loss, (a·w)²/2."""
+
+    @constant
+    def sigma_best(self) -> Scalar:
+        """the largest modulus in (3.2)"""
+        return self.convexity
+
+    @constant
+    def phi_start(self) -> Scalar:
+        """the objective at the start"""
+        return self.gap(self.x0)
+
+
+def _parabola(a: Scalar, w1: Scalar, modesty: Scalar, more_B: Scalar) -> _Parabola:
+    zero = np.array([0 * a])
+    return _Parabola(np.array([[a]]), zero, zero + w1, known=Optimum(zero, zero, zero), modesty=modesty, more_B=more_B)
+
+
+_PARABOLA = {
+    "a": Positive(units=OBJECTIVE**0.5 / VARIABLE, decades=2),
+    "w1": Signed(units=VARIABLE, decades=2),
+    "modesty": Between(low=0.0625, high=1),
+    "more_B": Positive(units=(OBJECTIVE / VARIABLE) ** 2, decades=2),
+}
+
+theorem4_independent = theorem4_distance.variant(
+    "independent",
+    id="theorem4.independent",
+    source=paper.at("Theorem 4, the words before (3.4)"),
+    title="One constant serves every σ_φ",
+    problems=Family("parabola", _parabola, _PARABOLA),
+    where=_constants(sigma_best, phi_start),
+    readings=[
+        "The theorem calls the proof's constant independent of σ_φ, and (3.2) holds for every σ_φ up to the best one. "
+        "So the constant that the proof gives for the best σ_φ has to serve the smaller ones, σ_φ = modesty·σ_max. On "
+        "the loss (a·w)²/2 with the best σ_φ, the objective falls at every step, so its largest value is φ(w_1)."
+    ],
+    expected="refuted",
+    counterexamples=[{"a": 1, "w1": 1, "modesty": "1/10", "more_B": 1, "T": 3}],
+    caveats=[
+        "No other constant would serve either: on this loss σ_φ²·D(w*, w_3) grows like 1/σ_φ² as σ_φ tends to 0. The "
+        "rate 1/T stands."
+    ],
+)
+theorem4_independent_corrected = theorem4_independent.variant(
+    "corrected",
+    title="The constant depends on σ_φ",
+    where=_proof,
+    readings=[],
+    repair="The constant is independent of T, and depends on σ_φ: through t0, the iterates up to t0, and its last term.",
+)
+
+_SVM = {"family": "ridged", "loss": "hinge", "rows": "1,1/2;-1,1/4", "margins": "1/2,1/2", "shift": "2,-1"}
+_LASSO = {**_SVM, "geometry": "lasso", "loss": "squared", "lasso": "1/10"}
+_SPARSE = {**_SVM, "geometry": "sparse", "loss": "logistic", "split": "1/2"}
+
+theorem5 = printed(
+    "theorem5",
+    "Theorem 5",
+    "The last iterate converges if the steps vanish and have an infinite sum",
+    method=SCMD(decaying),
+    problems=_sums,
+    where={sigma_phi: sigma_F + sigma_r},
+    assumptions={**_strongly_convex, "vanishing_steps": theta > 0, "infinite_sum": theta <= 1},
+    claim=Trend(
+        divergence(T),
+        T,
+        [
+            Scenario(f"{name}, η_t = 1/t^({decay})", {**values, "eta": 1, "theta": decay}, TendsTo(0))
+            for name, values in {"hinge loss": _SVM, "lasso": _LASSO, "sparse mirror map": _SPARSE}.items()
+            for decay in ("1/3", "1")
+        ]
+        + [
+            Scenario(
+                "hinge loss, η_t = (1 + cos(πt/2))/√t",
+                {**_SVM, "eta": 1, "theta": "1/2"},
+                TendsTo(0),
+                method=SCMD(decaying * (1 + cos(pi * t / 2))),
+            )
+        ],
+        shown="E D(w*, w_T) → 0 if η_t → 0 and Σ η_t = ∞",
+    ),
+)
+
+theorem6 = printed(
+    "theorem6",
+    "Theorem 6",
+    "The selected iterate has the rate 1/T",
+    method=SCMDI(_steps, T, weighted=True),
+    problems=_sums,
+    where={**_proof, C3: 4 * C2 * (5 * L_Psi / sigma_Psi + 2) + 4 * noise / sigma_Psi},
+    assumptions={**_strongly_convex, "long_horizon": T >= 4 * A / (sigma_Psi * sigma_phi)},
+    claim=selected(T) <= C3 / (T * sigma_phi),
+    readings=[_EXPLICIT, SELECTION, SELF_BOUNDING],
+    caveats=[
+        f"{ADAPTIVE} That step makes Theorems 1 and 2 fail. This constant has more slack, and seems to fail only near "
+        "T = 1e9, far past the horizons that any effort runs."
+    ],
+)
