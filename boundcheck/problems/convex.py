@@ -1,13 +1,14 @@
 """Instances of the usual convex classes. Each name is a list of families, to give a statement as its `problems`.
 
-    smooth_convex               L R       an L-smooth convex function
-    strongly_convex             L mu R    the same, μ-strongly convex
-    lipschitz_convex            M R       an M-Lipschitz convex function, with subgradients
-    closed_convex               R         a closed convex function, reached through `prox`
-    composite                   L R       smooth convex, plus a closed convex term reached through `prox`
-    strongly_convex_composite   L mu R    the same, with a μ-strongly convex smooth part
-    constrained                 L R       smooth convex, on a closed convex set that `prox` projects on
-    relatively_smooth           L D       composite, with L·h − f convex; `mirror_grad` and `mirror_step` give h
+    smooth_convex               L R           an L-smooth convex function
+    strongly_convex             L mu R        the same, μ-strongly convex
+    lipschitz_convex            M R           an M-Lipschitz convex function, with subgradients
+    closed_convex               R             a closed convex function, reached through `prox`
+    composite                   L R           smooth convex, plus a closed convex term reached through `prox`
+    strongly_convex_composite   L mu R        the same, with a μ-strongly convex smooth part
+    constrained                 L R           smooth convex, on a closed convex set that `prox` projects on
+    relatively_smooth           L D           composite, with L·h − f convex; `mirror_grad` and `mirror_step` give h
+    smooth_sums                 L R m sigma   a mean of m smooth convex terms, drawn uniformly
 
 Each is tied to its whole class, so a statement on it also gets proofs and worst cases.
 """
@@ -23,6 +24,7 @@ from boundcheck.problems.base import Problem
 from boundcheck.problems.classes import Convex, FunctionClass
 from boundcheck.problems.family import Family
 from boundcheck.problems.interpolated import worst_cases
+from boundcheck.problems.piecewise_composite import BentMirror, Composite, EuclideanMirror, Ramps
 from boundcheck.problems.variables import Between, Choice, NonNegative, Positive, Signed, Variable
 from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
 
@@ -40,6 +42,9 @@ _KNOWN: dict[str, Variable] = {
     "left": Choice("slope", "wall"),
     "tilt": Between(default=0),
     "last": _SHARE,
+    "curvatures": Positive("m", units=_CURVATURE, default=1),
+    "knees": Positive("m", decades=3, default=1),
+    "slopes": Signed("m", units=_GRADIENT, default=0),
     **dict.fromkeys(("knee", "back", "pull", "middle", "rise"), _RATIO),
 }
 _LINE: dict[str, Variable] = {
@@ -84,19 +89,22 @@ lipschitz_convex = _of_class(
 )
 closed_convex = _of_class(
     FunctionClass(g=Convex()),
-    _family("ramps", piecewise.Ramps, {"curvature": NonNegative(units=_CURVATURE, default=0)}),
+    _family("ramps", Ramps, {"curvature": NonNegative(units=_CURVATURE, default=0)}),
 )
-composite = _of_class(FunctionClass(f=_SMOOTH, g=Convex()), _family("huber_and_ramp", piecewise.Composite, floor=0))
+composite = _of_class(FunctionClass(f=_SMOOTH, g=Convex()), _family("huber_and_ramp", Composite, floor=0))
 strongly_convex_composite = _of_class(
     FunctionClass(f=_STRONG, g=Convex()),
-    _family("huber_and_ramp", piecewise.Composite, {"pull": NonNegative(decades=3, default=0)}),
+    _family("huber_and_ramp", Composite, {"pull": NonNegative(decades=3, default=0)}),
 )
 constrained = _of_class(
     FunctionClass(f=_SMOOTH, g=Convex(indicator=True)),
-    _family("huber_on_orthant", piecewise.Composite, floor=0, tilt=1, left="wall"),
+    _family("huber_on_orthant", Composite, floor=0, tilt=1, left="wall"),
+)
+smooth_sums = _of_class(
+    FunctionClass(f=_SMOOTH, terms="m", noise="sigma"), _family("huber_sums", piecewise.HuberSum, _LINE)
 )
 relatively_smooth = _of_class(
     FunctionClass(f=Convex(), g=Convex(), relative="L", start="D"),
-    _family("bent_mirror", piecewise.BentMirror, {**_LINE, "knee": _SHARE}),
-    _family("euclidean_mirror", piecewise.EuclideanMirror, floor=0).but(share=0.5),
+    _family("bent_mirror", BentMirror, {**_LINE, "knee": _SHARE}),
+    _family("euclidean_mirror", EuclideanMirror, floor=0).but(share=0.5),
 )

@@ -80,16 +80,17 @@ class Interpolated(Problem):
 
     def __post_init__(self) -> None:
         kind, values = self.kind, self.values
+        vars(self).update({name: values[name] for name in kind.constants if name in values})
         tilt = values.get("tilt", 0 * self.optimum)
-        self.terms: list[_Part] = []
+        self.summands: list[_Part] = []
         self.regularizer: Any = None
         if kind.f and kind.terms:
             spread = values["spread"] - values["spread"].sum(axis=0) / len(values["spread"])
             each = Convex(**{**vars(kind.f), "strong": kind.mean_strong or kind.f.strong})
             rows = zip(values["f_slopes"], values["f_drops"], spread + tilt, strict=True)
-            self.terms = [_Part(each, values, *row) for row in rows]
+            self.summands = [_Part(each, values, *row) for row in rows]
         elif kind.f:
-            self.terms = [_Part(kind.f, values, values["f_slopes"], values["f_drops"], tilt)]
+            self.summands = [_Part(kind.f, values, values["f_slopes"], values["f_drops"], tilt)]
         if kind.g and kind.g.indicator:
             self.regularizer = _Indicator(values["corners"], -tilt)
         elif kind.g:
@@ -106,12 +107,12 @@ class Interpolated(Problem):
 
     @property
     def randomness(self) -> Finite | None:
-        count = len(self.terms)
+        count = len(self.summands)
         return Finite(ops.like(np.ones(count), self.optimum) / count) if self.kind.terms else None
 
     def value(self, x: Array) -> Array:
         def at(u: Array) -> Scalar:
-            mean = sum(term.value(u) for term in self.terms) / len(self.terms) if self.terms else 0
+            mean = sum(term.value(u) for term in self.summands) / len(self.summands) if self.summands else 0
             return mean + (self.regularizer.value(u) if self.regularizer else 0)
 
         return _each_run(at, x - self.optimum)
@@ -120,10 +121,12 @@ class Interpolated(Problem):
         return self.value(x)
 
     def grad(self, x: Array) -> Array:
-        return sum((_each_run(term.grad, x - self.optimum) for term in self.terms), 0 * x) / max(1, len(self.terms))
+        return sum((_each_run(term.grad, x - self.optimum) for term in self.summands), 0 * x) / max(
+            1, len(self.summands)
+        )
 
     def sample_grad(self, x: Array, z: Any) -> Array:
-        return _each_run(lambda u, i: self.terms[i].grad(u), x - self.optimum, z)
+        return _each_run(lambda u, i: self.summands[i].grad(u), x - self.optimum, z)
 
     def prox(self, x: Array, step: Scalar) -> Array:
         if self.regularizer is None:
@@ -137,7 +140,7 @@ class InterpolatedMirror(Interpolated):
     @cached_property
     def _sum(self) -> Sum:
         rest = MaxAffine(self.values["h_slopes"], self.values["h_drops"], self.values["sharpness"])
-        return Sum([self.terms[0].pieces, rest, *([self.regularizer.pieces] if self.regularizer else [])])
+        return Sum([self.summands[0].pieces, rest, *([self.regularizer.pieces] if self.regularizer else [])])
 
     def _mirror(self, u: Array) -> tuple[Scalar, Array]:
         """The value and gradient of h, less its linear term."""
@@ -150,7 +153,7 @@ class InterpolatedMirror(Interpolated):
 
     def mirror_step(self, eta: Array, weight: Scalar) -> Array:
         step, L = 1 / self.values["firmness"], self.values[str(self.kind.relative)]
-        pull = eta - self.values["h_tilt"] + weight * self.terms[0].tilt
+        pull = eta - self.values["h_tilt"] + weight * self.summands[0].tilt
         steps = [step, step, step * L * weight][: len(self._sum.parts)]
         return self.optimum + _each_run(lambda u: self._sum.prox(u, steps), pull * (L * step))
 
@@ -199,7 +202,7 @@ def worst_cases(kind: FunctionClass, *extras: type[Problem]) -> Family:
 
     def noise(problem: Interpolated) -> Scalar:
         """the root of the mean of the terms' squared gradients at the optimum"""
-        return ops.sqrt(sum(ops.sqnorm(term.tilt) for term in problem.terms) / len(problem.terms))
+        return ops.sqrt(sum(ops.sqnorm(term.tilt) for term in problem.summands) / len(problem.summands))
 
     members = {name: constant(compute) for name, compute in ((kind.start, start), (kind.noise, noise)) if name}
     problem: Any = type("WorstCase", (*extras, InterpolatedMirror if kind.relative else Interpolated), members)

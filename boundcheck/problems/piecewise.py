@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from boundcheck import ops
 from boundcheck.errors import Inadmissible
 from boundcheck.ops import Array, Scalar
-from boundcheck.problems.base import Problem, constant
+from boundcheck.problems.base import Finite, Problem, constant
 
 
 class Centred(Problem):
@@ -69,6 +68,46 @@ class Huber(Centred):
     def mu(self) -> Scalar:
         """the strong convexity constant"""
         return self.floor * ops.smallest(self.curvature)
+
+
+class HuberSum(Centred):
+    """One variable. The mean of Huber functions, whose slopes at the optimum are `slopes` less their mean."""
+
+    curvatures: Array
+    knees: Array
+    slopes: Array
+
+    @cached_property
+    def _tilts(self) -> Array:
+        return self.slopes - ops.total(self.slopes) / len(self.slopes)
+
+    @property
+    def randomness(self) -> Finite:
+        return Finite((0 * self.knees + 1) / len(self.knees))
+
+    def _inner(self, u: Array, knees: Array) -> Array:
+        return ops.clip(u, -knees * self.theta0, knees * self.theta0)
+
+    def value(self, x: Array) -> Array:
+        inner = self._inner(u := self.offset(x), self.knees)
+        return ops.dot(inner * (u - inner / 2), self.curvatures) / len(self.knees)
+
+    def grad(self, x: Array) -> Array:
+        return ops.column(ops.dot(self._inner(x - self.optimum, self.knees), self.curvatures)) / len(self.knees)
+
+    def sample_grad(self, x: Array, z: Array) -> Array:
+        curvature, knee, tilt = (ops.take(each[:, None], z) for each in (self.curvatures, self.knees, self._tilts))
+        return curvature * self._inner(x - self.optimum, knee) + tilt
+
+    @constant
+    def L(self) -> Scalar:
+        """the smoothness constant of every term"""
+        return ops.largest(self.curvatures)
+
+    @constant
+    def sigma(self) -> Scalar:
+        """the root of the mean of the terms' squared gradients at the optimum"""
+        return ops.sqrt(ops.sqnorm(self._tilts) / len(self._tilts))
 
 
 class Spline:
@@ -170,133 +209,3 @@ class Peak(Centred):
     def M(self) -> Scalar:
         """the Lipschitz constant"""
         return self.slope
-
-
-class Ramp:
-    """`slope`·|u| + `curvature`·u²/2 in each coordinate, and with `wall` +∞ where u < 0."""
-
-    def __init__(self, slope: Array, curvature: Array, wall: bool) -> None:
-        self.slope, self.curvature, self.wall = slope, curvature, wall
-
-    def value(self, u: Array) -> Array:
-        values = self.slope * ops.absolute(u) + self.curvature * u * u / 2
-        return ops.total(ops.if_le(0, u, values, math.inf) if self.wall else values)
-
-    def prox(self, u: Array, step: Scalar) -> Array:
-        moved = ops.maximum(u - step * self.slope, 0)
-        if not self.wall:
-            moved = moved + ops.minimum(u + step * self.slope, 0)
-        return moved / (1 + step * self.curvature)
-
-
-class Ramps(Centred):
-    """A `Ramp` around the optimum, reached through `prox` alone."""
-
-    slope: Array
-    curvature: Scalar
-    left: str
-
-    @cached_property
-    def _ramp(self) -> Ramp:
-        return Ramp(self.slope, self.curvature, self.left == "wall")
-
-    def value(self, x: Array) -> Array:
-        return self._ramp.value(self.offset(x))
-
-    def grad(self, x: Array) -> Array:
-        return 0 * x
-
-    def prox(self, x: Array, step: Scalar) -> Array:
-        return self.optimum + self._ramp.prox(x - self.optimum, step)
-
-
-class Composite(Huber):
-    """A Huber function plus a `Ramp` of slope `pull`·`curvature`·theta0. The share `tilt` of that slope is moved to f.
-
-    With a wall and a tilt of 1, the regularizer is an indicator.
-    """
-
-    pull: Scalar
-    tilt: Scalar
-    left: str
-
-    @cached_property
-    def _ramp(self) -> Ramp:
-        return Ramp(self.pull * self.curvature * self.theta0, 0, self.left == "wall")
-
-    def value(self, x: Array) -> Array:
-        return super().value(x) + self._ramp.value(self.offset(x))
-
-    def grad(self, x: Array) -> Array:
-        return super().grad(x) + self.tilt * self._ramp.slope
-
-    def prox(self, x: Array, step: Scalar) -> Array:
-        return self.optimum + self._ramp.prox(x - self.optimum + step * self.tilt * self._ramp.slope, step)
-
-
-class EuclideanMirror(Composite):
-    """The mirror map is `scale`·‖x‖²/2."""
-
-    scale: Scalar
-
-    def mirror_grad(self, x: Array) -> Array:
-        return self.scale * x
-
-    def mirror_step(self, eta: Array, weight: Scalar) -> Array:
-        return self.prox(eta / self.scale, weight / self.scale)
-
-    @constant
-    def L(self) -> Scalar:
-        """the least L with L·h − f convex"""
-        return ops.largest(self.curvature) / self.scale
-
-    @constant
-    def D(self) -> Scalar:
-        """the divergence D_h(x*, x0)"""
-        return self.scale * ops.sqnorm(self.theta0) / 2
-
-
-class BentMirror(Centred):
-    """One variable. f has `curvature` up to `knee`·theta0, and is linear from there.
-
-    The mirror map has curvature `scale` up to there. Its slope then grows by `middle` times as much again on the way
-    to the last stretch before the start, the share `last` of what is left, and by `rise` times as much along that.
-    """
-
-    curvature: Scalar
-    scale: Scalar
-    knee: Scalar
-    last: Scalar
-    middle: Scalar
-    rise: Scalar
-
-    @cached_property
-    def _splines(self) -> tuple[Spline, Spline, Spline]:
-        rest, one = 1 - self.knee, 1 + 0 * self.knee
-        knots = self.theta0 * np.array([self.knee, 1 - rest * self.last])
-        growth = [one, self.middle * self.knee / (rest * (1 - self.last)), self.rise * self.knee / (rest * self.last)]
-        mirror = Spline(knots, self.scale * np.array(growth))
-        return Spline(knots[:1], self.curvature * np.array([one, 0])), mirror, mirror.conjugate()
-
-    def value(self, x: Array) -> Array:
-        return self._splines[0].divergence(self.offset(x))
-
-    def grad(self, x: Array) -> Array:
-        return self._splines[0].slope(x - self.optimum)
-
-    def mirror_grad(self, x: Array) -> Array:
-        return self._splines[1].slope(x - self.optimum)
-
-    def mirror_step(self, eta: Array, weight: Scalar) -> Array:
-        return self.optimum + self._splines[2].slope(eta)
-
-    @constant
-    def L(self) -> Scalar:
-        """the least L with L·h − f convex"""
-        return self.curvature / self.scale
-
-    @constant
-    def D(self) -> Scalar:
-        """the divergence D_h(x*, x0)"""
-        offset = np.atleast_1d(self.theta0)
-        return self._splines[1].divergence(0 * offset, offset)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from boundcheck import Family
+from boundcheck import Family, Statement
 from boundcheck.ops import Scalar
 from boundcheck.problems.composite_quadratic import CompositeQuadratic, composite_quadratics, relatively_smooth
 from boundcheck.problems.least_squares import lasso_from_data
@@ -11,6 +11,7 @@ from boundcheck.problems.planted import Setting
 from boundcheck.problems.regularizers import Box
 from boundcheck.problems.variables import DataView, Positive
 from boundcheck.symbols import OBJECTIVE, VARIABLE, Eq, n, symbol
+from theorems.flammarion2017 import all_mirror_maps
 from theorems.flammarion2017.notation import DOMAIN, D, gamma, gap, mu, printed, relative_step
 
 _regularized = symbol("regularized", "0 if g = 0, and else 1")
@@ -48,11 +49,12 @@ _composite = [
     Family("lasso_from_data", _exact_lasso, lasso_from_data.variables),
 ]
 
-proposition1 = printed(
+proposition1: Statement = printed(
     "proposition1",
     "Proposition 1, first bound",
     "Function values of dual averaging with exact gradients",
-    problems=[*_plain, *_composite],
+    problems=[*_plain, *_composite, all_mirror_maps.worst_functions],
+    study=lambda _, effort, seed: all_mirror_maps.compare(proposition1, proposition1_corrected, effort),
     assumptions=relative_step,
     claim=gap(n) <= D / (gamma * (n + 1)),
     readings=[
@@ -63,9 +65,10 @@ proposition1 = printed(
     counterexamples=[{"lam": 10, "epsilon": "1/100", "wall": 1, "pull": 10, "gamma": 1, "n": 1}],
 )
 
-proposition1_corrected = proposition1.variant(
+proposition1_corrected: Statement = proposition1.variant(
     "corrected",
     claim=gap(n) <= D / (gamma * n),
+    study=proposition1.study,
     repair="n takes the place of n + 1: the inequality that Eq. (15) sums holds for the n steps k = 1, …, n.",
 )
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from boundcheck import Paper, Statement
+from boundcheck import Paper, Statement, ops
 from boundcheck.symbols import alpha, measure, symbol, t
 
 paper = Paper(
@@ -21,6 +21,11 @@ r = symbol("r", "the distance ‖x⁰ − x*‖")
 sigma = symbol("sigma", "the root of the mean of ‖f_i′(x*)‖²")
 least_curvature = symbol("term_convexity", "the least curvature of any f_i", tex=r"\min_i \lambda_{\min}(f_i'')")
 
+
+def _resolved(problem: Any, error: Any, x: Any) -> Any:
+    return problem.resolved(error, x) if ops.is_float(x) else error
+
+
 gap = measure(
     "gap",
     lambda problem, state: problem.resolved(problem.gap(state["x"]), state["x"]),
@@ -29,7 +34,7 @@ gap = measure(
 )
 distance2 = measure(
     "distance2",
-    lambda problem, state: problem.resolved(problem.distance2(state["x"]), state["x"]),
+    lambda problem, state: _resolved(problem, problem.distance2(state["x"]), state["x"]),
     "the expected squared distance to the optimum",
     tex=r"\mathbb{E} \| x^{#} - x^{*} \|^2",
 )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gmpy2 import mpq
@@ -83,6 +83,12 @@ class Program:
             return 0
         self.atoms.append(vector)
         return len(self.atoms) - 1
+
+    def essential(self) -> Program:
+        """If the claim has no constant term, no proof can use a constraint that has one: each is negative."""
+        if any(() in form for form in (self.bound, *self.errors)):
+            return self
+        return replace(self, constraints={label: form for label, form in self.constraints.items() if () not in form})
 
     def rows(self) -> dict[str, Form]:
         """What a proof adds up, with a nonnegative multiplier each."""

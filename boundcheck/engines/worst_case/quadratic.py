@@ -106,8 +106,17 @@ class Claim:
         run = Run(self.plan, scope)
         if run.steps > STEPS:
             raise Unsupported(f"the run has {run.steps:,} steps, past the limit of {STEPS}")
-        scope[READ] = reader(self.plan, paths.expectations(run, 1).values)
-        return region.field.number(scope.value(self.comparison.error))
+        field = region.field
+        earlier, field.guards = field.guards, {}
+        try:
+            scope[READ] = reader(self.plan, paths.expectations(run, 1).values)
+            return field.number(scope.value(self.comparison.error))
+        finally:
+            for guard in field.guards.values():
+                named = {name for name, degree in zip(field.names, guard.degrees(), strict=True) if degree > 0}
+                if named & {START, OTHER_START} or named >= {SHARE, OTHER_SHARE}:
+                    raise Unsupported("a divisor or a branch depends on the iterate, or on several eigenvalues")
+            field.guards = earlier | field.guards
 
     def _branches(self) -> list[list[Any]]:
         """The bound is the least, over these groups, of the largest in the group."""
@@ -132,7 +141,9 @@ class Claim:
     def _add(self, face: Face) -> list[Face]:
         """Add the inequalities inside a face, and give those of its own faces that they do not cover."""
         region = Region(self.plan, self.kind, self.values, face)
-        if region.eigenvalue.top.is_zero() or OTHER_SHARE in face:  # the latter is a face of SHARE too
+        if (
+            region.eigenvalue.top.is_zero() or START in face or OTHER_SHARE in face
+        ):  # no problem, no error, or seen before
             return []
         try:
             error = self._error(region, [region.eigenvalue], [region.start])

@@ -99,9 +99,6 @@ class Region:
         """The faces on which a guard is 0. Off them, every branch and division goes as it did inside the box."""
         for guard in self.field.guards.values():
             used = [i for i, degree in enumerate(guard.degrees()) if degree > 0]
-            named = {self.field.names[i] for i in used}
-            if named & {START, OTHER_START} or named >= {SHARE, OTHER_SHARE}:
-                raise Unsupported("a divisor or a branch depends on the start, or on several eigenvalues")
             tensor, _ = self.coefficients([guard])
             if np.any(tensor < 0) and np.any(tensor > 0):
                 raise Unsupported("a divisor or a branch may change sign inside the range of its parameters")

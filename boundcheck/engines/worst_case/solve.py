@@ -150,11 +150,15 @@ class Numeric:
             raise Unsupported("the solver found no answer; the worst case may be unbounded, or too badly scaled")
         return found
 
-    def proofs(self, ratio: float) -> Iterator[dict[str, float]]:
-        """Multipliers that prove this ratio, and leave the most room for rounding."""
-        for status, _, weights in self._answers(ratio / self.unit):
+    def proofs(self, ratio: float, least: float) -> Iterator[dict[str, float]]:
+        """Multipliers that prove this ratio, given the least provable one, and leave the most room for rounding."""
+        wanted = aim = ratio / self.unit
+        if set(self.program.bound) == {()}:  # what a generous bound has to spare goes to the constraint −1 <= 0
+            aim = min(wanted, 2 * least / self.unit + 1)
+        for status, _, weights in self._answers(aim):
             if status.startswith("optimal"):
-                yield dict(zip(self.labels, weights.tolist(), strict=True))
+                found = dict(zip(self.labels, weights.tolist(), strict=True))
+                yield found | ({"one": found["one"] + wanted - aim} if aim < wanted else {})
 
     def sample(self, ratio: float) -> Sample | None:
         """Data with at least this error/bound, as far inside the class as can be."""

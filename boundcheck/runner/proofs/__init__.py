@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
@@ -16,6 +17,7 @@ from boundcheck.runner.proofs.outcome import MOST_SLACK, Outcome
 from boundcheck.runner.proofs.setting import Setting, class_of, first_horizon
 from boundcheck.runner.request import Request
 from boundcheck.runner.result import Proof, Result, Witness
+from boundcheck.search.trial import NUMERICAL
 from boundcheck.statements.statement import Statement
 
 _STEPS = {"quick": (0, 1), "standard": (0, 1, 2, 4), "deep": range(10)}  # past the first admissible horizon
@@ -60,12 +62,15 @@ def add_horizons(request: Request, plan: Plan, result: Result) -> list[Mapping[s
             _record(request, result, setting, outcome, f".horizon-{setting.horizon}")
             if outcome.verdict == "refuted" or outcome.costly:
                 break
-    except (Unsupported, BadInput) as reason:
+    except (Unsupported, BadInput, *NUMERICAL) as reason:
         if first is not None and not outcomes:
             result.notes.append(f"No worst case over the whole class was computed: {reason}.")
     known = [outcome for outcome in outcomes if outcome.ratio is not None]
     worst = max(known, key=lambda each: (each.case is not None, round(each.ratio or 0, 4)), default=None)
-    return [case] if worst and (case := worst.case or worst.nearly_worst()) else []
+    with suppress(Unsupported, BadInput, *NUMERICAL):
+        if worst and (case := worst.case or worst.nearly_worst()):
+            return [plan.read_case(case)[1]]
+    return []
 
 
 def prove(request: Request, horizon: int, values: Mapping[str, str]) -> Result:

@@ -37,15 +37,16 @@ def _bound_text(program: Program) -> str:
     return f"{float(sum(program.bound.values())):.14g}"
 
 
-def _function(setting: Setting, problem: FormalProblem, numeric: Numeric, ratio: float) -> dict[str, Any] | None:
+def _function(setting: Setting, problem: FormalProblem, ratio: float) -> dict[str, Any] | None:
     """A case with at least this error/bound."""
+    from boundcheck.engines.worst_case.solve import Numeric
+
     plan, kind = setting.plan, problem.kind
     if not any(family.name == interpolated.NAME and family.function_class == kind for family in plan.families):
         return None
     if kind.mean_strong and kind.f:  # only sums whose terms are all strongly convex can be written down
         problem = _trace(setting, replace(kind, f=replace(kind.f, strong=kind.mean_strong), mean_strong=None))
-        numeric = type(numeric)(problem.program)
-    if (sample := numeric.sample(ratio)) is None:
+    if (sample := Numeric(problem.program).sample(ratio)) is None:
         return None
     parameters = {name: setting.values[name] for name in plan.parameters}
     return {FAMILY: interpolated.NAME, **function.case_of(problem, sample), **parameters}
@@ -58,12 +59,14 @@ def _certify(outcome: Outcome, numeric: Numeric, worst: Worst) -> Outcome:
     why = "the solver found no multipliers with room to round"
     for factor in factors:
         # With no cone there is no need for room, so even a tight bound can be met exactly.
-        for found in chain([worst.multipliers] * linear, numeric.proofs(float(factor))):
+        for found in chain([worst.multipliers] * linear, numeric.proofs(float(factor), worst.ratio)):
             try:
                 multipliers = exact.rounded(program, found, numeric.units, factor, set(numeric.loose.tolist()))
             except Rejected as reason:
                 why = str(reason)
                 continue
+            if outcome.ratio is None and worst.ratio < factor:  # the proof bears the estimate out
+                outcome.ratio, outcome.worst_case = worst.ratio, outcome.bound and worst.ratio * outcome.bound
             texts = {label: exact_text(Fraction(str(weight))) for label, weight in multipliers.items()}
             body = {"bound": _bound_text(program), "multipliers": texts}
             return outcome.proved(factor, f"{len(texts)} inequalities of the class add up to", body)
@@ -75,7 +78,7 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
     program = problem.program
     from boundcheck.engines.worst_case.solve import Numeric, Worst  # after any refusal, as cvxpy is slow to load
 
-    numeric, constant = Numeric(program), set(program.bound) <= {()}
+    numeric, constant = Numeric(program.essential()), set(program.bound) <= {()}
     bound = float(program.bound.get((), 0)) if constant else None
     try:
         worst = numeric.worst()
@@ -85,16 +88,21 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
     outcome.costly = program.vectors > (_AFFORDABLE if thorough else _CHEAP)
     if worst.accurate and bound is not None and math.isfinite(worst.ratio):
         outcome.worst_case = worst.ratio * bound
-        outcome.nearly_worst = lambda: _function(setting, problem, numeric, worst.ratio * (1 - 1e-3))
+        outcome.nearly_worst = lambda: _function(setting, problem, worst.ratio * (1 - 1e-3))
     if worst.ratio > 1 + ACCURACY / 10:
-        found = _function(setting, problem, numeric, min(2, (1 + worst.ratio) / 2))
+        found = _function(setting, problem, min(2, (1 + worst.ratio) / 2))
         if outcome.refuted_by(setting.plan, found):
             return outcome
     if worst.ratio <= 1 + ACCURACY or (not worst.accurate and worst.ratio < 1.001):
         return _certify(outcome, numeric, worst)
     if not any(family.name == interpolated.NAME for family in setting.plan.families):
         return outcome.unproved("to get a counterexample, add worst_cases(its class) to the statement's problems")
-    return outcome.unproved("no function was found that breaks the bound within the assumptions")
+    outcome.ratio = outcome.worst_case = None
+    outcome.reason = (
+        f"the solver puts the worst case at {worst.ratio:.4g} times the bound, and no function within the assumptions "
+        "bears that out; the program may be too badly scaled for floats"
+    )
+    return outcome
 
 
 def confirm(setting: Setting, factor: Fraction, document: dict[str, Any]) -> None:

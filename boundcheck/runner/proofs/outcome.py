@@ -53,12 +53,12 @@ class Outcome:
             if values and (decision := decide(plan, case := plan.read_case(values)[1])).status == "violated":
                 assert decision.error is not None and decision.bound is not None
                 self.verdict, self.case, self.decision = "refuted", case, decision
-                self.ratio = max(self.ratio or 0, decision.ratio or 0)
                 error, bound = short_text(decision.error), short_text(decision.bound)
                 self.reason = f"{self._worst()}, and one function has the error {error} against the bound {bound}"
+                self.ratio = max(self.ratio or 0, decision.ratio or 0)
         return self.verdict == "refuted"
 
     def unproved(self, why: str) -> Outcome:
         holds = self.ratio is not None and self.ratio <= 1 + ACCURACY
-        self.verdict, self.reason = "supported" if holds else "inconclusive", f"in floats {self._worst()}; {why}"
+        self.verdict, self.reason = "supported" if holds else "inconclusive", f"{self._worst()}, in floats; {why}"
         return self
