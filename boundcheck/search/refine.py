@@ -109,7 +109,7 @@ class Climb:
                 if size - 1 in allowed and row < size:
                     self._try(self.best.point.rows(axis, (i for i in range(size) if i != row)), ties=True)
             size = family.sizes_of(self.best.point.values)[axis]
-            for larger in {size + 1, allowed[-1]} & set(allowed) - {size}:
+            for larger in {size + 1, allowed[-1]} & {other for other in allowed if other > size}:
                 self._try(self.best.point.rows(axis, [*range(size), *self.random.integers(size, size=larger - size)]))
 
     def _moves(self) -> Iterator[Move]:
