@@ -72,7 +72,7 @@ absolute = _elementwise("absolute", np.abs)
 maximum = _elementwise("maximum", np.maximum)
 minimum = _elementwise("minimum", np.minimum)
 # `then` where a <= b, else `otherwise`: the one way to branch on a computed value. Both sides are evaluated.
-if_le = _elementwise("if_le", lambda a, b, then, otherwise: np.where(a <= b, then, otherwise)[()])
+if_le = _elementwise("if_le", lambda a, b, then, otherwise: np.asarray(np.where(a <= b, then, otherwise))[()])
 
 
 def sign(x: Array) -> Array:

@@ -16,6 +16,7 @@ from boundcheck.problems.base import Finite
 from boundcheck.statements.quantities import Measure
 
 _FEW_PATHS = 32  # below this, listing the paths is cheaper than their moments
+_WORK_A_PATH = 2000  # second moments may take about as long as the most paths would
 
 
 def exact_expectations(run: Run, path_limit: int) -> Expectations:
@@ -26,7 +27,7 @@ def exact_expectations(run: Run, path_limit: int) -> Expectations:
             return spectral.expectations(run)
     if isinstance(randomness, Finite) and run.steps * np.log(len(randomness.probabilities)) > np.log(_FEW_PATHS):
         with suppress(Unsupported):
-            return moments.expectations(run)
+            return moments.expectations(run, _WORK_A_PATH * path_limit)
     return paths.expectations(run, path_limit)
 
 

@@ -83,7 +83,7 @@ def _judge(comparison: Comparison, scope: Scope, digits: int) -> Decision:
 
 
 def _conclude(plan: Plan, scope: Scope, expectations: Callable[[], Table], digits: int, anyway: bool) -> Decision:
-    failed, doubtful = [], False
+    failed, doubtful = list[str](), False
     for late in (False, True):
         if late and plan.needs:
             if failed and not anyway:
@@ -180,16 +180,16 @@ def decide_by_sampling(
             done += count
             if to_the_end and done < runs:
                 continue
-            decision, near = _judge_samples(plan, case, run.scope, table, anyway)
+            decision, excess = _judge_samples(plan, case, run.scope, table, anyway)
         decision.runs = done
-        if decision.status == "open" and (decision.ratio or 0) <= 1 and (done >= runs or (done >= 8192 and not near)):
+        if decision.status == "open" and (excess < 4 if done >= runs else excess < -5 and done >= 8192):
             decision.status = "holds"
         if decision.status != "open" or done >= runs:
             return decision
 
 
-def _judge_samples(plan: Plan, case: Case, scope: Scope, table: Table, anyway: bool) -> tuple[Decision, bool]:
-    """The decision, and whether the bound is within five standard errors of the mean."""
+def _judge_samples(plan: Plan, case: Case, scope: Scope, table: Table, anyway: bool) -> tuple[Decision, float]:
+    """The decision, and by how many standard errors the mean is on the wrong side of the bound."""
     chance = FALSE_ALARM / ATTEMPTS / sum(map(len, table.values()))
     enclosures = {
         measure: {index: _enclosure(values, measure.nonnegative, chance) for index, values in row.items()}
@@ -203,8 +203,10 @@ def _judge_samples(plan: Plan, case: Case, scope: Scope, table: Table, anyway: b
     screening = screen(plan, scope, anyway=True, given=answer)
     decision.engine, decision.top_share = "sampling", answer.top_share
     if not plan.comparisons:
-        return decision, True
+        return decision, math.inf
     sides = float(screening.errors), float(screening.bounds)
     decision.estimate, decision.standard_error = sides[0], max(float(row[max(row)]) for row in answer.errors.values())
     decision.ratio = _ratio(*(Real(side) for side in sides[:: plan.comparisons[screening.part].sense or 1]))
-    return decision, abs(sides[0] - sides[1]) < 5 * decision.standard_error
+    sense = plan.comparisons[screening.part].sense
+    excess = (sides[0] - sides[1]) * sense if sense else abs(sides[0] - sides[1])
+    return decision, excess / (decision.standard_error + _SAMPLING_SLACK * abs(sides[0]) + 1e-300)

@@ -16,7 +16,7 @@ from boundcheck.engines.run import Expectations, Run, Table, flatten, unflatten,
 from boundcheck.errors import Unsupported
 from boundcheck.methods.base import State
 from boundcheck.numeric.formal import Polynomial
-from boundcheck.numeric.real import ONE, ZERO
+from boundcheck.numeric.real import ZERO
 from boundcheck.problems.base import Finite
 from boundcheck.statements.quantities import Measure
 
@@ -60,7 +60,7 @@ def _combine(row: Row, values: Any) -> Any:
 
 def _exactly(run: Run, state: State) -> Table:
     size = width(state)
-    start = ops.exact(np.append(flatten(state)[0], ONE))
+    start = ops.exact(np.append(flatten(state)[0], 1))
     moments = np.multiply.outer(start, start)
     table: Table = {}
     for t in range(run.first, run.last + 1):
@@ -100,12 +100,14 @@ def _is_affine(run: Run, state: State, steps: Iterable[int]) -> bool:
     return True
 
 
-def expectations(run: Run) -> Expectations:
+def expectations(run: Run, most_work: float) -> Expectations:
+    """`most_work` limits steps × outcomes × the square of the state's size."""
     randomness = run.problem.randomness
     if not isinstance(randomness, Finite):
         raise Unsupported("its draws are not from a finite set")
     state = run.initial(1)
-    if width(state) > WIDTH or len(randomness.probabilities) * width(state) ** 2 > ENTRIES:
+    entries = len(randomness.probabilities) * width(state) ** 2
+    if width(state) > WIDTH or entries > ENTRIES or entries * run.steps > most_work:
         raise Unsupported("its state is too large for second moments")
     if run.exact:
         return Expectations("moments", _exactly(run, state), 0)
@@ -117,4 +119,4 @@ def expectations(run: Run) -> Expectations:
     if not run.plan.memory[kind]:
         raise Unsupported("its step is not affine, or its measure is not quadratic")
     answer = paths.expectations(run, ENTRIES, _same_moments)
-    return Expectations("moments", answer.values, answer.cost + 0.15 * run.steps)
+    return Expectations("moments", answer.values, answer.cost + 0.15 * run.steps, run.steps * (1 + entries / 12))

@@ -62,14 +62,16 @@ def expectations(
     """`compress` may replace the paths by fewer with the same expectations."""
     state, weights = run.initial(1), ops.exact(np.ones(1)) if run.exact else np.ones(1)
     branch, size, cost = Brancher(run, limit), width(state), 0.0
+    exact_cost = 0.0
     table: Table = {}
     for t in range(run.first, run.last):
         run.record(table, state, t, weights.dot if run.exact else lambda values, w=weights: w @ values)  # type: ignore[misc]
         state, weights = branch(state, weights, t)
         cost += (0.16 if branch.draws else 0.06) + len(weights) * size / 6000
+        exact_cost += 0.3 + 0.2 * len(weights) * size
         if compress:
             state, weights = compress(state, weights)
         elif branch.draws and t == run.first and np.log(len(weights)) * run.steps > np.log(limit) + 1e-9:
             raise Unsupported(f"it has more than {limit:,} sample paths")
     run.record(table, state, run.last, weights.dot)
-    return Expectations("paths" if len(weights) > 1 else "exact run", table, cost)
+    return Expectations("paths" if len(weights) > 1 else "exact run", table, cost + 0.04 * len(run.due), exact_cost)

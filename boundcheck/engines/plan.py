@@ -164,16 +164,16 @@ class Plan:
                 computed = name in family.constants or any(key.name == name for key in self.statement.where)
                 what = "is computed from the other values" if computed else "is not a value of this statement"
                 raise BadInput(f"{name} {what}{unknown(name, settable)}")
-        case = {FAMILY: family.name} if len(self.all_families) > 1 else {}
+        case: Case = {FAMILY: family.name} if len(self.all_families) > 1 else {}
         case |= cases.read_values(family, given, complete)
         for name in self.parameters:
             if name in given:
                 case[name] = (cases.read_integer if self.is_integer(name) else cases.read_numbers)(name, given[name])
             elif complete:
                 raise BadInput(f"no value for {name}; this statement takes {', '.join(settable)}")
-        if self.horizon in case:
-            limits.require(f"the horizon {self.horizon}", case[self.horizon], limits.HORIZON)  # type: ignore[arg-type]
-            if case[self.horizon] < 0:  # type: ignore[operator]
+        if self.horizon and self.horizon in case:
+            limits.require(f"the horizon {self.horizon}", case[self.horizon], limits.HORIZON)
+            if case[self.horizon] < 0:
                 raise BadInput(f"bad value for {self.horizon}: a horizon cannot be negative")
         return family, case
 

@@ -28,6 +28,7 @@ class Expectations:
     engine: str
     values: Table
     cost: float
+    exact_cost: float = 0  # the same, were the run made in exact arithmetic
     errors: Table = field(default_factory=dict)  # standard errors, from sampling
     top_share: float = 0  # from sampling: how much of a mean its largest 1% of runs make up
 
@@ -82,7 +83,7 @@ def arrays(state: State) -> list[str]:
 
 def width(state: State) -> int:
     """How many numbers one run holds."""
-    return sum(state[name][0].size for name in arrays(state))
+    return sum(state[name][:1].size for name in arrays(state))
 
 
 def flatten(state: State) -> np.ndarray:

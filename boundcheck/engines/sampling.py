@@ -132,7 +132,7 @@ def summarize(table: Table, cost: float = 0) -> Expectations:
         means[measure] = dict(zip(row, values.mean(axis=1), strict=True))
         errors[measure] = dict(zip(row, values.std(axis=1) / np.sqrt(max(1, values.shape[1] - 1)), strict=True))
     share = max(top_share(row[max(row)]) for row in table.values())
-    return Expectations("sampling", means, cost, errors, share)
+    return Expectations("sampling", means, cost, errors=errors, top_share=share)
 
 
 def expectations(run: Run, runs: int, seed: Any) -> Expectations:

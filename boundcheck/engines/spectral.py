@@ -171,4 +171,8 @@ def _expectations(run: Run, spectrum: Any, tracer: Tracer) -> Expectations:
         values = moments.reshape(len(indices), -1)[:, used] @ block.ravel()[used]
         table[measure] = dict(zip(indices.tolist(), values, strict=True))
     stepwise = len(tracer.state) > k
-    return Expectations("moments", table, 0.3 + run.steps * (0.1 * stepwise + (1 + d / 4) / 3000))
+    # Intervals around an oscillation widen at every step, so a long run also needs a high precision.
+    exact_cost = run.steps * (1 + run.steps / 1000) * (d * 0.1 if run.problem.randomness is None else d * k**2 / 5)
+    return Expectations(
+        "moments", table, 0.3 + run.steps * (0.1 * stepwise + (1 + d / 4) / 3000) + len(indices) / 250, exact_cost
+    )

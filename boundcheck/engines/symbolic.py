@@ -18,7 +18,7 @@ from boundcheck.statements.formula import compiled
 
 def identities(claim: Symbolic) -> dict[str, tuple[Any, Any]]:
     """The claim's pairs, with each matrix taken entry by entry and each truth value as 0 or 1."""
-    found = {}
+    found: dict[str, tuple[Any, Any]] = {}
     for name, pair in claim.derive().items():
         sides = [
             sympy.Integer(bool(s)) if isinstance(s, bool | type(sympy.true) | type(sympy.false)) else s for s in pair

@@ -6,7 +6,7 @@ A shape is a string of size names, such as "n d". `units` says how the value cha
 
 from __future__ import annotations
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from boundcheck.statements.quantities import Units
@@ -18,7 +18,7 @@ class Numbers:
 
     shape: str = ""
     _: KW_ONLY
-    units: Units = Units()
+    units: Units = field(default_factory=Units)
     decades: float = 6
     default: Any = None
 

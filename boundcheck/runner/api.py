@@ -37,9 +37,7 @@ _SAMPLED_STEPS = 1e8  # runs × steps when one case is evaluated by sampling
 
 
 def entry_for(statement: Statement | str) -> Entry:
-    if isinstance(statement, str):
-        return catalogue.one(statement)
-    return Entry(statement if statement.id else statement.but(id="statement"))
+    return catalogue.one(statement) if isinstance(statement, str) else catalogue.entry_of(statement)
 
 
 def find(target: str) -> Statement:

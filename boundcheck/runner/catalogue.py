@@ -129,6 +129,22 @@ def _as_users(statement: Statement) -> Statement:
     return copy
 
 
+def entry_of(statement: Statement) -> Entry:
+    """A statement that a program holds. If a user's file defines it, replays and certificates name that file."""
+    file = statement.origin[0]
+    for name, module in list(sys.modules.items()):
+        if file.endswith(".py") and getattr(module, "__dict__", {}).get("__file__") == file and not _registered(name):
+            for variable, member in _members(module, Statement):
+                if member is statement:
+                    origin = Origin(file=str(Path(file).absolute()))
+                    return _entries([(variable, _as_users(statement))], Path(file).stem, origin, "")[0]
+    return Entry(statement if statement.id else statement.but(id="statement"))
+
+
+def _registered(module: str) -> bool:
+    return any(f"{module}.".startswith(f"{point.module}.") for point in entry_points(group=GROUP))
+
+
 @cache
 def load(origin: Origin) -> list[Entry]:
     return _file(origin) if origin.file else _catalogue(origin.catalogue)

@@ -109,7 +109,7 @@ def _cell(plan: Plan, case: Case, changed: dict[str, float], horizons: Any) -> f
             return None
     try:
         scope = Scope(family, values, exact=False)
-        scope.update({name: np.float64(float(changed.get(name, case[name]))) for name in plan.parameters})
+        scope.update({name: np.float64(float((case | changed)[name])) for name in plan.parameters})
         if horizons is not None and plan.horizon:
             scope[plan.horizon] = horizons
         found = screen(plan, scope, runs=32)

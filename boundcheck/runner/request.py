@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +26,7 @@ class Options:
     seed: int = 0
     blind: bool = False
     data: str | None = None  # a reference that `problems.data.load` takes
-    changes: Changes = Changes()
+    changes: Changes = field(default_factory=Changes)
     probe: bool = False
     map: tuple[str, str] | None = None
 

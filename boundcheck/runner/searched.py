@@ -122,17 +122,17 @@ def _where(trials: Sequence[Trial]) -> str:
 
 
 def _stability_note(plan: Plan, found: Decided) -> list[str]:
+    endings = {
+        True: "exceeds 1: the method diverges in mean square",
+        False: "is at most 1 + 1e-9: nothing grows exponentially in mean square",
+        None: "is too near 1 to tell whether the method diverges",
+    }
     with suppress(Unsupported, Inadmissible, *NUMERICAL):
         if plan.needs and found.decision.engine != "sampling" and not found.trial.point.family.data_variable:
             outcome = stability(plan, found.case)
-            ending = {
-                True: "exceeds 1: the method diverges in mean square",
-                False: "is at most 1 + 1e-9: no exponential growth in mean square",
-                None: "is too near 1 to tell",
-            }
-            return [
-                f"On this case the spectral radius of the second-moment map, {outcome.radius:.5g}, {ending[outcome.diverges]}."
-            ]
+            if outcome.diverges or found.decision.engine != "exact run" or plan.statement.role == "conjecture":
+                radius = f"the spectral radius of the second-moment map, {outcome.radius:.5g}"
+                return [f"On this case {radius}, {endings[outcome.diverges]}."]
     return []
 
 
@@ -172,9 +172,7 @@ def judge_cases(request: Request) -> Result:
         result.reason = _too_few(search, needed)
     else:
         result.verdict, result.reason = "supported", f"no violation in {result.cases:,} cases"
-        result.tightness = result.tightness and min(
-            result.tightness, 1.0 if decision.engine != "sampling" else math.inf
-        )
+        result.tightness = result.tightness and min(result.tightness, 1.0)
     if decision.top_share > HEAVY_TAIL:
         result.notes.append(f"The largest 1% of the runs make up {decision.top_share:.0%} of this case's sampled mean.")
     if heavy := sum(trial.top_share > HEAVY_TAIL for trial in ledger.trials):

@@ -92,8 +92,8 @@ def judge_trend(request: Request) -> Result:
             with np.errstate(all="ignore"):
                 values, scope = _measure(plan, scenario, horizons, runs, options.seed)
                 findings.append(_judge(plan, scenario, horizons, values, scope))
-        except Inadmissible as reason:
-            findings.append(Finding(scenario.label, str(reason), None))
+        except Inadmissible as cause:
+            findings.append(Finding(scenario.label, str(cause), None))
             continue
         cases += 1
         lines.append(Line(scenario.label, horizons.tolist(), np.abs(values).tolist()))

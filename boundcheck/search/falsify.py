@@ -40,13 +40,13 @@ class Search:
         self.drawer = Drawer(self.space, self.random)
         self.ledger = Ledger(self.bench, self.random)
         self.families = [family for family in plan.families if family.share and not family.data_variable]
-        self.exhausted = False
+        self.exhausted, self._seeking = False, True
         self.unit_notes: list[str] = []
         self._ordered = any(comparison.sense for comparison in plan.comparisons)
 
     def attempt(self, point: Point, kind: str = "search") -> Trial:
         trial = self.ledger.enter(self.bench.trial(point, kind))
-        if self.ledger.counterexample and kind == "search":
+        if self.ledger.counterexample and self._seeking and kind == "search":
             raise _Refuted
         return trial
 
@@ -140,7 +140,7 @@ class Search:
             length = min(round(2 * point.positions.get(self.plan.horizon or "", 0)), 3)
             size = min(sum(point.family.sizes_of(point.values).values()) - len(point.family.sizes), 2)
             groups.setdefault((point.family.name, *words, length, size, trial.dominant), trial)
-        ranked, seen = [], Counter[str]()
+        ranked, seen = list[tuple[int, int, Trial]](), Counter[str]()
         for trial in groups.values():  # each family's best comes early
             ranked.append((seen[trial.point.family.name] // 2, len(ranked), trial))
             seen[trial.point.family.name] += 1
@@ -150,7 +150,7 @@ class Search:
         def generic(trial: Trial) -> bool:
             values = [np.ravel(trial.point.values[name]) for name in trial.point.numbers()]
             usual = all(np.all(part != 0) for part in values) and all(trial.parameters.values())
-            return usual and trial.cost < 8 and -12 < trial.score < 12 and not trial.point.family.data_variable
+            return usual and trial.cost < 8 and abs(trial.score) < 200 and not trial.point.family.data_variable
 
         samples = {trial.point.family.name: trial for trial in reversed(self.ledger.trials) if generic(trial)}
         with np.errstate(all="ignore"):
@@ -201,3 +201,6 @@ class Search:
                 if not self.ledger.counterexample:
                     self.refine(0.7 * total)
                     self.refine_branches(0.2 * total)
+            if self.ledger.counterexample:  # find out by how much it fails
+                self._seeking = False
+                self.refine(0.15 * total)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from boundcheck.engines.run import Run
 from boundcheck.errors import BadInput, Inadmissible, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import Case
+from boundcheck.search.effort import EFFORTS
 from boundcheck.search.shrink import Shrinker
 from boundcheck.search.space import Point
 from boundcheck.search.trial import NUMERICAL, OUTSIDE, Bench, Trial
 
 APPARENT = 1e-9  # the log ratio past which floats seem to show a violation
-_EXACT_COST = 25  # evaluations charged for one exact one
-_AFFORDABLE = 12  # the cost in floats up to which a case that holds is confirmed exactly too
+_AFFORDABLE = 0.4  # of the effort's evaluations: what confirming a case that holds may cost in exact arithmetic
+_MOST_EXACT = 30  # times the effort's evaluations: what deciding an apparent violation may cost
+_NEAR = -0.1  # the log ratio past which a sampled case earns more runs
 _MOST_RUNS = 400_000
 
 
@@ -42,6 +45,7 @@ class Ledger:
         self.decided: list[Decided] = []
         self._seen: set[bytes] = set()
         self._tests = 0
+        self._record = 0.0  # the largest violation that floats have shown reliably
 
     def enter(self, trial: Trial) -> Trial:
         """The trial as it counts: an apparent violation that is only rounding comes back as no evidence."""
@@ -59,14 +63,21 @@ class Ledger:
 
     def _challenge(self, trial: Trial) -> Trial:
         identity = any(comparison.sense == 0 for comparison in self.plan.comparisons)
+        if self.counterexample and trial.score <= self._record:
+            return trial
         if not identity and not self.bench.is_stable(trial):
             return replace(trial, score=OUTSIDE, failed=["rounding error in floats"])
         if self.counterexample:
+            self._record = trial.score
             return trial
         shortest = trial
-        if trial.first_violation is not None and self.plan.horizon:
-            shortest = self.bench.trial(trial.point.but(given={self.plan.horizon: trial.first_violation}), trial.kind)
-        found = self.decide(shortest if shortest.score > APPARENT else trial, digits=(12,))
+        if self.plan.horizon:
+            horizon = trial.parameters[self.plan.horizon] if trial.first_violation is None else trial.first_violation
+            shortest = self.bench.trial(trial.point.but(given={self.plan.horizon: horizon}), trial.kind)
+        shortest = shortest if shortest.score > APPARENT else trial
+        if shortest.exact_cost > _AFFORDABLE * EFFORTS["standard"].evaluations and not identity:
+            shortest = self._smaller(shortest)[-1]
+        found = self.decide(shortest)
         if found and found.decision.status == "violated":
             self.counterexample = found
             return trial
@@ -108,8 +119,10 @@ class Ledger:
                 again = self.bench.trial(self.space.point(trial.point.family, case), trial.kind)
                 if not again.score > trial.score - 1e-5:
                     continue
-            self.bench.spent += _EXACT_COST * trial.cost
             try:
+                if trial.exact_cost > _MOST_EXACT * max(self.bench.effort.evaluations, 2000) and not trial.point.case:
+                    raise Unsupported("it is too long a run for exact arithmetic at this effort")
+                self.bench.spent += trial.exact_cost
                 found = Decided(trial, case, decide(self.plan, case, max_bits=2**15))
             except (Unsupported, BadInput) as reason:
                 found = Decided(trial, case, Decision("open", [str(reason)]))
@@ -129,7 +142,9 @@ class Ledger:
             return
         self._tests += 1
         steps = Run(self.plan, self.plan.scope(case, exact=False)).steps
-        runs = max(FIRST_RUNS, min(_MOST_RUNS, int(self.bench.effort.sampled_steps / max(steps, 1))))
+        effort = self.bench.effort
+        affordable = math.inf if trial.kind == "known" else effort.runs * effort.evaluations * 3 / trial.cost
+        runs = int(max(FIRST_RUNS, min(_MOST_RUNS, effort.sampled_steps / max(steps, 1), affordable)))
         seed = int(self.random.integers(2**31))
         found = Decided(trial, case, decide_by_sampling(self.plan, case, seed, runs), seed)
         self.decided.append(found)
@@ -138,7 +153,7 @@ class Ledger:
         elif found.decision.status == "open":
             self.unsettled = found
         elif found.decision.status == "holds":
-            trial.score = math.log(max(found.decision.ratio or 0, 1e-300))
+            trial.score = math.log(min(max(found.decision.ratio or 0, 1e-300), 1))
         else:
             trial.score = OUTSIDE
 
@@ -146,12 +161,19 @@ class Ledger:
         """Finish the record, and give the counterexample or else the tightest case."""
         suspects = [trial for trial in self.trials if trial.engine == "sampling" and trial.score > APPARENT]
         tested = [id(found.trial) for found in self.decided]
-        for trial in sorted(suspects, key=lambda trial: -min(trial.score, 2) + 0.1 * math.log(trial.cost))[:4]:
-            if not self.counterexample and id(trial) not in tested:
+        for trial in sorted(suspects, key=lambda trial: -min(trial.score, 2) + 0.1 * math.log(trial.cost)):
+            if not (self.counterexample or id(trial) in tested or (self.unsettled and self._tests >= 3)):
+                self.test(trial)
+        near = [trial for trial in self.trials if trial.engine == "sampling" and _NEAR < trial.hopeful]
+        for trial in sorted(near, key=lambda trial: -trial.score)[:2] if not suspects else ():
+            if not self.counterexample and all(found.trial is not trial for found in self.decided):
                 self.test(trial)
         tightest = None if self.counterexample else self._tightest()
         self.trials = [trial for trial in self.trials if trial.admissible]
         if self.counterexample and self.counterexample.decision.engine != "sampling":
+            worst = [trial for trial in self.trials if trial.score == self._record and trial.engine != "sampling"]
+            if worst and self.plan.comparisons:
+                self._confirm(worst[0])
             self._shrink(self.counterexample)
         return self.counterexample or self.unsettled or tightest
 
@@ -159,7 +181,7 @@ class Ledger:
         ordered = any(comparison.sense for comparison in self.plan.comparisons)
         ranked = sorted(self.trials, key=lambda trial: -trial.score + 2e-5 * trial.length)
         if not ordered:  # floats can miss a small difference, so decide a good many exactly
-            cheap = [trial for trial in self.trials if trial.cost < 4 and trial.engine != "sampling"]
+            cheap = [trial for trial in self.trials if trial.exact_cost < 60 and trial.engine != "sampling"]
             ranked = cheap[:: max(1, len(cheap) * 5 // self.bench.effort.enough)] or ranked[:1]
         best: Decided | None = None
         attempts = skip = 0
@@ -186,27 +208,33 @@ class Ledger:
 
     def _confirm(self, trial: Trial) -> Decided | None:
         sampled, on_data = trial.engine == "sampling", trial.point.family.data_variable
-        if sampled and trial.score > APPARENT:
-            return next((found for found in self.decided if found.trial is trial), None)
+        tested = next((found for found in self.decided if found.trial is trial), None)
+        if sampled and (tested or trial.score > APPARENT):
+            return tested
         if not sampled and self.plan.comparisons and self.plan.comparisons[0].sense and not self.bench.is_stable(trial):
             return None
-        if not sampled and trial.cost <= _AFFORDABLE and not on_data:
-            return self.decide(trial, digits=(3, 6, 12))
+        if not sampled and not on_data:
+            alone = self.bench.trial(trial.point, trial.kind, sweeping=False)  # the sweep may have gone much further
+            trial.exact_cost = alone.exact_cost if alone.admissible else trial.exact_cost
+            if trial.exact_cost <= _AFFORDABLE * self.bench.effort.evaluations or not self.plan.comparisons:
+                return self.decide(trial, digits=(3, 6, 12))
         if (case := self._case(trial, 12)) is None:
             return None
-        sides = {"error": Real(trial.error), "bound": Real(trial.bound)} if self.plan.comparisons else {}
+        sides: dict[str, Any] = (
+            {"error": Real(trial.error), "bound": Real(trial.bound)} if self.plan.comparisons else {}
+        )
         engine = trial.engine if sampled else f"{trial.engine}, in floats"
-        return Decided(
-            trial,
-            case,
-            Decision("holds", ratio=math.exp(trial.score), engine=engine, top_share=trial.top_share, **sides),
-        )  # type: ignore[arg-type]
+        decision = Decision("holds", ratio=math.exp(trial.score), engine=engine, top_share=trial.top_share, **sides)
+        return Decided(trial, case, decision)
+
+    def _smaller(self, trial: Trial) -> list[Trial]:
+        with np.errstate(all="ignore"):
+            return Shrinker(self.bench, trial, self.random, 600).run()
 
     def _shrink(self, found: Decided) -> None:
         if not found.trial.score > APPARENT or found.trial.point.family.data_variable:
             return
-        with np.errstate(all="ignore"):
-            chain = Shrinker(self.bench, found.trial, self.random, 600).run()
+        chain = self._smaller(found.trial)
         for back in (1, 2, 4, 8, 16):
             smaller = self.decide(chain[-back]) if back < len(chain) else None
             if smaller and smaller.decision.status == "violated":

@@ -39,7 +39,7 @@ class BoundParts:
         """The score against each branch alone, and the index of the term that dominates at the worst horizon."""
         if not self.terms:
             return (), None
-        active, scores = 0, []
+        active, scores = 0, list[float]()
         if self.branches:
             branches = np.array([np.ravel(scope.value(branch) + 0 * screening.scores) for branch in self._branches])
             active = int(

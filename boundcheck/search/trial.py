@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from boundcheck.engines.plan import Scope, names
-from boundcheck.engines.screen import FLOOR, PATH_LIMIT, Screening, screen, sweep
+from boundcheck.engines.screen import FLOOR, PATH_LIMIT, Screening, log_ratio, screen, sweep
 from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.problems.base import Finite
 from boundcheck.problems.variables import Between
@@ -37,10 +37,12 @@ class Trial:
     bound: float = math.nan
     engine: str = "formula"
     cost: float = 1
+    exact_cost: float = 0
     top_share: float = 0
     first_violation: float | None = None  # the shortest horizon that seems to violate
     branches: tuple[float, ...] = ()  # the score against each branch of a min or max alone
     dominant: int | None = None  # the term of the bound that matters most here
+    hopeful: float = FLOOR  # for a sampled upper bound: the score of the mean itself, with no allowance for luck
 
     @property
     def admissible(self) -> bool:
@@ -96,6 +98,7 @@ class Bench:
         screening, ranges = self.screening(point, scope, sweeping)
         answer = screening.answer
         trial.engine, trial.cost, trial.top_share = answer.engine, 1 + answer.cost, answer.top_share
+        trial.exact_cost = 10 + answer.exact_cost
         trial.movable = tuple(name for name, found in ranges.items() if not found.pinned)
         trial.bounded = tuple(name for name, found in ranges.items() if found.low and found.high)
         scores = np.atleast_1d(screening.scores if screening.scores is not None else np.nan)
@@ -119,6 +122,8 @@ class Bench:
             trial.first_violation = float(scope[plan.horizon][np.argmax(scores > min(1e-6, trial.score / 2))])  # type: ignore[index]
         if screening.errors is not None:
             trial.error, trial.bound = (float(np.ravel(side)[best]) for side in (screening.errors, screening.bounds))
+            if answer.errors and plan.comparisons[screening.part].sense > 0:
+                trial.hopeful = float(log_ratio(np.float64(trial.error), np.float64(trial.bound)))
             trial.branches, trial.dominant = self.parts.measure(scope, screening, best)
 
     def is_stable(self, trial: Trial) -> bool:

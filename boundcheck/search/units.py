@@ -102,7 +102,7 @@ def mismatches(bench: Bench, trial: Trial) -> list[Mismatch]:
                 rows.append([[float(scope.value(plan.expand(side))) for side in pair[:2]] for pair in pairs])
         except (Inadmissible, *NUMERICAL):
             continue
-        exponents = [[_exponent(side) for side in pair] for pair in np.moveaxis(rows, 0, -1).tolist()]
+        exponents = [[_exponent(side) for side in pair] for pair in np.moveaxis(np.array(rows), 0, -1).tolist()]
         if not exponents or exponents[0][0] is None or math.isnan(exponents[0][0]):
             continue  # this rescaling is no symmetry of the run
         for (other, term, assumption), (wanted, got) in zip(pairs, exponents, strict=True):

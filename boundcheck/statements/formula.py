@@ -162,9 +162,14 @@ def _piecewise(expression: Any, exact: bool) -> Compiled:
     pieces = [(compiled(value, exact), compiled(condition, exact)) for value, condition in expression.args]
     if exact:
         return lambda scope: next(value(scope) for value, condition in pieces if condition(scope))
-    return lambda scope: reduce(
-        lambda rest, piece: np.where(piece[1](scope), piece[0](scope), rest)[()], pieces[::-1], np.float64(math.nan)
-    )
+
+    def in_floats(scope: Scope) -> Any:
+        result: Any = np.float64(math.nan)
+        for value, condition in reversed(pieces):
+            result = np.where(condition(scope), value(scope), result)[()]
+        return result
+
+    return in_floats
 
 
 @lru_cache(maxsize=20_000)

@@ -121,7 +121,8 @@ def measure(
     `#` in `tex` stands for the index. Only a `nonnegative` measure can refute by sampling. `at` maps the index in a
     formula to that of the state, for a method that takes, say, 2T steps to give its T-th output.
     """
-    return type(Reading)(name, (Reading,), {"measure": Measure(name, read, about, tex, nonnegative, at)})
+    metaclass: Any = type(Reading)
+    return metaclass(name, (Reading,), {"measure": Measure(name, read, about, tex, nonnegative, at)})
 
 
 class Extreme(ExprWithLimits):

@@ -62,7 +62,7 @@ def _triangle(seed: int, full: bool) -> list[Section]:
         f"{cells**2 - wrong} of {cells**2} cells agree",
         wrong <= cells**2 // 200,
     )
-    text = f"A run counts as bounded if η²/2 is below 1e4 near n = {horizon}. A cell next to an edge may grow too slowly to show."
+    text = f"Bounded means η²/2 < 1e4 near n = {horizon}. A cell next to an edge may grow too slowly to show."
     return [Section("The stability triangle", [text], [picture], [finding])]
 
 
@@ -171,7 +171,8 @@ def _noise(seed: int, full: bool) -> list[Section]:
     )
     last = {name: curves[name][-1] for name in (OURS, *OTHERS)}
     text = (
-        "The other methods' steps have the order that Section 4.4 reports, with s = √tr(C)/r: AC-SA has β_t = (t + 1)/2 "
+        "The other methods' steps have the order that Section 4.4 gives. With s = √tr(C)/r, AC-SA has "
+        "β_t = (t + 1)/2 "
         "and γ_t = β_t·min(1/(2L), √3/(s(N + 2)^1.5)); SAGE has α_t = 2/(t + 2) and L_t = L + 0.75s(t + 2)^1.5; "
         "accelerated RDA has α_t = (t + 1)/2 and β_t = s(t + 2)^1.5/√2."
     )

@@ -77,7 +77,7 @@ lemma6 = printed(
         Eq(sympy.Symbol(r"\mathbb{E}\|M D^{n-k} \tilde\xi_k\|^2"), _contribution),
     ),
     readings="The power of D on the left is n − k, as in the proof.",
-    caveats="With the printed M, this is the noise's part of η_{n−1}, not of η_n. The bounds built on it hold for both.",
+    caveats="With the printed M, this is the noise's part of η_{n−1}, not of η_n. The later bounds hold for both.",
 )
 
 lemma7 = printed(

@@ -43,7 +43,7 @@ _HORIZONS = [2**power for power in range(7, 14)]
 
 def _ceilings() -> recursions.Pairs:
     """With both roots in the unit disc, |η_n| ≤ n|η_1|, so no function of curvature at most L has a gap above Lr²/2."""
-    n, top, distance = recursions.n, *sympy.symbols("L r", positive=True)
+    n, (top, distance) = recursions.n, sympy.symbols("L r", positive=True)
     transition = recursions.transition()
     pairs: recursions.Pairs = {
         "the product of the roots": (transition.det(), 1 - recursions.b * recursions.H),
@@ -90,7 +90,8 @@ proposition1_witness = printed(
     readings="The curvatures are π²/(4αN²) and 2/(N(α + β)) + 4α/(α + β)². Whether they stay below L is Proposition 1.",
 )
 
-_x, _c, _r, _d, _delta = sympy.Symbol("x", real=True), *sympy.symbols("c_i r d delta", positive=True)
+_x = sympy.Symbol("x", real=True)
+_c, _r, _d, _delta = sympy.symbols("c_i r d delta", positive=True)
 _PLUS, _MINUS = _c * (_x + _r / 2) ** 2 / _d, _c * (_x - _r / 2) ** 2 / _d
 
 
@@ -121,7 +122,7 @@ def _instances() -> recursions.Pairs:
 
 
 def _hard_instance(d: int, delta: Scalar) -> NoisyQuadratic:
-    """L = r = 1, c_1 = d/2 and the other c_i = √d/2, from 0. A linear method sees only the Bernoulli noise's variance."""
+    """L = r = 1, c_1 = d/2 and the other c_i = √d/2, from 0. A linear method sees only the noise's variance."""
     ones = ops.like(np.ones(d), delta)
     c = np.concatenate([ones[:1] * d, ops.sqrt(ones[1:] * d)]) / 2
     return NoisyQuadratic(2 * c / d, ones * delta, (2 * c / d) ** 2 * (1 - 4 * delta**2) / 4)
