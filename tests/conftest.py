@@ -1,0 +1,53 @@
+import json
+import os
+import subprocess
+import sys
+
+for _library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{_library}_NUM_THREADS", "1")
+
+import pytest  # noqa: E402
+from hypothesis import HealthCheck, settings  # noqa: E402
+
+pytest_plugins = ["pytester"]
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """The command line, in this process and in an empty folder. `.document` is its JSON."""
+    from typer.testing import CliRunner
+
+    from boundcheck.cli.app import app
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments, status=0):
+        result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        assert "Traceback" not in result.output
+        if "--json" in arguments and status != 2:
+            result.document = json.loads(result.stdout)
+        return result
+
+    return run
+
+
+@pytest.fixture
+def start(tmp_path):
+    """The command line as a process of its own."""
+    processes = []
+
+    def run(*arguments):
+        command = [sys.executable, "-m", "boundcheck", *map(str, arguments)]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        processes.append(subprocess.Popen(command, cwd=tmp_path, text=True, start_new_session=True, **pipes))
+        return processes[-1]
+
+    yield run
+    for process in processes:
+        process.kill()
+        process.communicate()
