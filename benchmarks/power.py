@@ -1,0 +1,97 @@
+"""The power of the search: bounds cut to 2% under a known supremum must fall, and bounds 2% over it must stand.
+
+Each supremum comes from a closed form or from the literature, and never from boundcheck.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+import boundcheck
+from boundcheck.runner.workers import spread
+
+
+@dataclass(frozen=True)
+class Known:
+    """sup error/bound over the statement's cases that meet `assume`."""
+
+    statement: str
+    bound: str
+    supremum: float
+    assume: tuple[str, ...] = ()
+
+
+def _largest(function: Callable[[np.ndarray], np.ndarray], high: float) -> float:
+    return float(function(np.linspace(high / 1e6, high, 1_000_001)).max())
+
+
+def _averaged(steps: int) -> float:
+    """Averaged descent with x = βh has gap·βN/r² = (1 − (1 − x)^N)²/(2Nx), which falls with N."""
+    return _largest(lambda x: (1 - (1 - x) ** steps) ** 2 / (2 * steps * x), 2)
+
+
+def _nesterov(steps: int) -> float:
+    """With α = β and x = αh, gap·αN²/r² = sin²(Nω)(1 − x)^(N−1)/2, where sin²ω = x."""
+    return _largest(lambda x: np.sin(steps * np.arcsin(np.sqrt(x))) ** 2 * (1 - x) ** (steps - 1) / 2, 1)
+
+
+_F, _C = "flammarion2015.", "classics."
+KNOWN = [
+    # The heavy ball has αh·η² = sin²(Nω)/(1 − αh/4), and the sine comes near 1 with αh near 1.
+    Known(_F + "corollary1", "r**2/(alpha*N**2)", 2 / 3, ("beta == 0",)),
+    Known(_F + "theorem2", "eta1**2/(alpha*h_i)", 4 / 3),
+    Known(_F + "lemma4", "eta1**2/(alpha*h_i)", 4 / 3, ("N >= 100",)),
+    Known(_F + "corollary1", "r**2/((alpha+beta)*N)", 1),
+    Known(_F + "corollary1", "r**2/(beta*N)", _averaged(2), ("alpha == 0", "N >= 2")),
+    Known(_F + "corollary1", "r**2/(beta*N)", _averaged(50), ("alpha == 0", "N >= 50")),
+    Known(_F + "corollary1", "r**2/(alpha*N**2)", _nesterov(10), ("beta == alpha", "N == 10")),
+    Known(_F + "corollary1", "L*r**2", 1 / 2),
+    Known(_F + "theorem3", "r**2/(alpha*N**2) + 4*(alpha*N+beta)**2*trC/(alpha*N)", 2 / 3),
+    # From θ*, one noisy step gives θ_2 = (α + β)ε/2, and α + β ≤ 2/L.
+    Known(_F + "theorem3", "trC/L", 1 / 2, ("r == 0", "N == 2")),
+    # Averaged descent from θ* has gap·N/tr(CH⁻¹) → 1/2 if βh ≤ 1.
+    Known(_F + "theorem4.corrected", "trCHinv/N", 1 / 2, ("r == 0", "alpha == 0", "beta <= 1/L")),
+    # With no noise and stable steps, the start is the worst iterate.
+    Known(_F + "theorem4.sgd_damped", "L*r**2", 1 / 2, ("sigma == 0", "N <= 2")),
+    Known(_F + "lemma3", "eta1**2/(alpha*h_i)", 1),
+    Known(_F + "lemma5.corrected", "eta1/((alpha+beta)*h_i)", 2),
+    Known(_F + "lemma7", "(2-beta*h_i)/(alpha*beta*h_i**2*(4-(alpha+2*beta)*h_i))", 1),
+    Known(_C + "gradient_descent", "L*R**2/(4*n*L*gamma+2)", 1),
+    Known(_C + "gradient_descent", "L*R**2/(4*n*L*gamma+2)", 1, ("n >= 20", "gamma == 1/L")),
+    Known(_C + "proximal_point", "R**2/(4*gamma*n)", 1),
+    Known(_C + "subgradient", "M*R/sqrt(n+1)", 1),
+    Known(_C + "fast_gradient", "2*L*R**2/(n**2+5*n+6)", 1),
+    Known(_C + "fast_proximal_gradient", "2*L*R**2/(n**2+5*n+2)", 1),
+    Known(_C + "proximal_gradient", "max((1-L*gamma)**2, (1-mu*gamma)**2)**n*R**2", 1),
+    Known(_C + "bregman_gradient", "D/(gamma*n)", 1),
+    # A linear objective that the first step just fails to bring to its optimum.
+    Known("flammarion2017.proposition1.corrected", "D/(gamma*n)", 1),
+]
+
+
+def verdict(index: int, factor: float, seed: int) -> str:
+    known = KNOWN[index]
+    multiplier = math.floor(factor * known.supremum * 1e6) / 1e6
+    bound = f"{multiplier}*({known.bound})"
+    return boundcheck.probe(known.statement, bound=bound, assume=known.assume, seed=seed, blind=True).verdict
+
+
+def power(seeds: int = 20, jobs: int = 2, only: Sequence[int] = ()) -> list[dict[str, object]]:
+    """For each bound, the share of seeds that refute it 2% under its supremum, and how many do 2% over it."""
+    indices = only or range(len(KNOWN))
+    tasks = [(i, factor, seed) for i in indices for factor in (0.98, 1.02) for seed in range(seeds)]
+    verdicts = {tasks[position]: outcome for position, outcome in spread(verdict, tasks, jobs, None)}
+    return [
+        {
+            "statement": KNOWN[i].statement,
+            "bound": KNOWN[i].bound,
+            "assume": list(KNOWN[i].assume),
+            "refuted_under": sum(verdicts[i, 0.98, seed] == "refuted" for seed in range(seeds)) / seeds,
+            "not_supported_over": sum(verdicts[i, 1.02, seed] != "supported" for seed in range(seeds)),
+        }
+        for i in indices
+    ]
