@@ -218,7 +218,9 @@ class Ledger:
             trial.exact_cost = alone.exact_cost if alone.admissible else trial.exact_cost
             if trial.exact_cost <= _AFFORDABLE * self.bench.effort.evaluations or not self.plan.comparisons:
                 return self.decide(trial, digits=(3, 6, 12))
-        if (case := self._case(trial, 12)) is None:
+        if (case := self._case(trial, 12)) is None and on_data:  # too large to build in exact arithmetic
+            case = self.space.case(trial.point, trial.parameters, 12, place=False)
+        if case is None:
             return None
         sides: dict[str, Any] = (
             {"error": Real(trial.error), "bound": Real(trial.bound)} if self.plan.comparisons else {}

@@ -123,12 +123,16 @@ class Space:
             return Point(family, values, {}, given, sampled=True, case=case)
         return rest.but(values=values, given=given, sampled=self.plan.horizon in given)
 
-    def case(self, point: Point, parameters: Mapping[str, float], digits: int) -> Case:
-        """Exact values near a point, with parameters at the same places in their ranges."""
+    def case(self, point: Point, parameters: Mapping[str, float], digits: int, place: bool = True) -> Case:
+        """Exact values near a point. With `place`, parameters keep their places in their ranges; else they round."""
         family, plan = point.family, self.plan
         case: Case = {FAMILY: family.name} if len(plan.all_families) > 1 else {}
         shorten = np.frompyfunc(lambda value: rounded(value, digits), 1, 1)
         case |= {name: shorten(v) if name in point.numbers() else v for name, v in point.values.items()}
+        if not place:
+            return case | {
+                name: int(v) if plan.is_integer(name) else rounded(v, digits) for name, v in parameters.items()
+            }
         case = self.steering.settle(case, lambda values: plan.scope(values, exact=True), point.numbers())
         scope, near = plan.scope(case, exact=True), Scope(family, point.values, exact=False)
         for name, value in parameters.items():
