@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from boundcheck import ops
-from boundcheck.errors import BadStatement
+from boundcheck.errors import BadStatement, Inadmissible
 from boundcheck.methods.base import Method, Oracle, State
 from boundcheck.ops import Array, Scalar
+from boundcheck.problems.base import Finite
 
 __all__ = ["IAG", "SAG", "LineSearchSAG", "LinearSAG", "WarmSAG"]
 
+_TABLE = 1_000_000  # stored entries of one run
 _TESTED = 1e-8  # the line search skips a gradient whose square is no larger
 _DOUBLINGS = 64  # in one step of the line search
 
@@ -21,7 +23,12 @@ class SAG(Method):
     alpha: Scalar
 
     def init(self, x0: Array, oracle: Oracle) -> State:
-        return {"x": x0, "y": np.repeat(0 * x0[:, None], len(oracle.randomness.probabilities), axis=1)}
+        if not isinstance(oracle.randomness, Finite):
+            raise BadStatement("SAG needs a problem whose draws are the terms of a finite sum")
+        terms = len(oracle.randomness.probabilities)
+        if terms * x0.shape[-1] > _TABLE:
+            raise Inadmissible(f"SAG as analysed stores a dense gradient a term, and takes at most {_TABLE:,} entries")
+        return {"x": x0, "y": np.repeat(0 * x0[:, None], terms, axis=1)}
 
     def _term(self, state: State, oracle: Oracle, t: Scalar) -> Array:
         return oracle.draw()

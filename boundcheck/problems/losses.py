@@ -242,7 +242,7 @@ class Huber(Loss):
     def expression(self, u: Any, y: np.ndarray) -> Any:
         import cvxpy
 
-        return cvxpy.huber(u - y, float(ops.approx(self.delta))) / 2
+        return cvxpy.huber(u - y, ops.approx(self.delta)) / 2
 
 
 LOSSES: dict[str, Loss] = {loss.name: loss for loss in (Squared(), Logistic(), Hinge(), SquaredHinge(), Huber())}

@@ -79,6 +79,12 @@ def _two_kinds(n: int, first: int, h: Array, ratio: Array, b: Array, x0: Array) 
     return Quadratics(np.where(leading, h, h * ratio), np.where(leading, b, 0 * b), x0)
 
 
+def _from_the_optimum(n: int, h: Scalar, flatness: Scalar, b: Scalar) -> Quadratics:
+    """Equal Hessians diag(h, flatness·h), and one term that pulls along the second axis."""
+    curvatures, zero = np.array([h, flatness * h]), 0 * b
+    return _two_kinds(n, 1, curvatures, 1, np.array([zero, b]), 0 * curvatures)
+
+
 def _signed(h: Array, spread: Array, b: Array, x0: Array) -> Quadratics:
     return Quadratics(h * (1 + spread - spread.sum(axis=0) / len(spread)), b, x0)
 
@@ -131,6 +137,17 @@ many_terms = Family(
     },
     sizes={"d": (1, 2)},
     share=0.5,
+)
+from_the_optimum = Family(
+    "from_the_optimum",
+    _from_the_optimum,
+    {
+        "n": Integer(2, 36),
+        "h": Positive(units=CURVATURE),
+        "flatness": Between(open="low"),
+        "b": Positive(units=GRADIENT),
+    },
+    share=2,
 )
 nonconvex_sums = Family(
     "nonconvex_sums",

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from boundcheck.methods.base import Oracle, State
+from boundcheck.methods.base import State
 from boundcheck.methods.sag import SAG, LinearSAG, LineSearchSAG, WarmSAG
 from boundcheck.problems.finite_sum import FiniteSum
 from boundcheck.problems.losses import Hinge, Huber, Logistic, Squared, SquaredHinge
@@ -40,12 +40,13 @@ class _Kernel:
     def __init__(self, run: Run) -> None:
         problem: Any = run.problem
         self.run, self.problem = run, problem
-        self.method: Any = run.method_at(run.first)
+        method: Any = run.method_at(run.first)
+        self.method = method
         squares = problem.row_squares if isinstance(self.method, LineSearchSAG) else 0
         columns = np.broadcast_arrays(problem.targets, problem.offsets, problem.probabilities, squares)
         self.facts = np.stack(columns, axis=1, dtype=float)
         loss = _LOSSES.index(type(problem.loss)), float(getattr(problem.loss, "delta", 0))
-        self.settings = (*loss, float(problem.ridge), float(self.method.alpha))
+        self.settings = (*loss, float(problem.ridge), float(method.alpha))
         self.edges = np.cumsum(problem.probabilities)[:-1] if np.ptp(problem.probabilities) else None
 
     def draw(self, shape: Any, generator: np.random.Generator) -> np.ndarray:
@@ -94,6 +95,11 @@ class _Linear(_Kernel):
 
 
 class _Tabled(_Kernel):
+    """Given back the state that it returned last, it goes on in that table: a copy costs as much as a pass."""
+
+    table: Any = None
+    mean: Any = None
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         rows = self.problem.rows  # dense, they are no larger than one run's table
@@ -102,12 +108,20 @@ class _Tabled(_Kernel):
     def __call__(self, state: State, start: int, stop: int, generator: np.random.Generator) -> State:
         from boundcheck.engines.kernels import sag_loops
 
-        runs = len(state["x"])
-        oracle = Oracle(self.problem, lambda: self.draw(runs, generator))
-        while isinstance(self.method, WarmSAG) and start < min(stop, self.problem.terms):
-            state, start = self.run.step(state, oracle, start), start + 1
-        x, table = (np.array(state[name], dtype=float, order="C") for name in ("x", "y"))
-        for draws in self.draws(runs, start, stop, generator):
-            for own in zip(draws, x, table, strict=True):
+        x = np.array(state["x"], dtype=float, order="C")
+        if isinstance(self.method, WarmSAG) and start < self.problem.terms:
+            last = np.array(state["last"], dtype=float, order="C")
+            for draws in self.draws(len(x), start, min(stop, self.problem.terms), generator):
+                t = np.arange(start, start + draws.shape[1] + 1)  # NumPy may take an array of one for a scalar
+                steps = np.zeros(len(t)) + self.run.method_at(t).gamma  # type: ignore[attr-defined]
+                for own in zip(draws, x, last, strict=True):
+                    sag_loops.first_pass(self.rows, self.facts, *own, start, steps, self.settings)
+                start += draws.shape[1]
+            state = state | {"last": last}
+        if state["y"] is not self.table:
+            self.table = np.array(state["y"], dtype=float, order="C")
+            self.mean = self.problem.probabilities @ self.table
+        for draws in self.draws(len(x), start, stop, generator):
+            for own in zip(draws, x, self.table, self.mean, strict=True):
                 sag_loops.tabled(self.rows, self.facts, *own, self.settings)
-        return state | {"x": x, "y": table}
+        return state | {"x": x, "y": self.table}

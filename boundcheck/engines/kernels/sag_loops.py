@@ -17,9 +17,17 @@ SLOPE, SEEN = range(2)  # the columns of `memory`
 COVERED, ESTIMATE = range(2)  # the entries of `carried`; an estimate of 0 means no line search
 _AHEAD = 4  # steps by which a row is fetched before its use
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "nogil": True}
+_intrinsic: Any = intrinsic  # its callers pass one argument fewer than the function takes
 
 
-@intrinsic
+def _stored(function: Any) -> Any:
+    try:
+        return njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder for the cache can be written
+        return njit(**_OPTIONS)(function)
+
+
+@_intrinsic
 def _prefetch(context: Any, array: Any, position: Any) -> Any:
     """Hint that the entry at this flat position is needed soon. Drawn rows are otherwise waited for."""
 
@@ -90,7 +98,7 @@ def _step_size(carried: Any, alpha: float, damping: float, decay: float) -> floa
     return alpha
 
 
-@njit(cache=True, **_OPTIONS)
+@_stored
 def dense(rows: Any, facts: Any, draws: Any, x: Any, mean: Any, memory: Any, carried: Any, settings: Any) -> None:
     loss, delta, ridge, alpha, reweight, batch = settings
     terms, d = rows.shape
@@ -115,7 +123,7 @@ def dense(rows: Any, facts: Any, draws: Any, x: Any, mean: Any, memory: Any, car
             x[j] = shrink * x[j] - pull * mean[j]
 
 
-@njit(cache=True, **_OPTIONS)
+@_stored
 def lazy(rows: Any, facts: Any, draws: Any, x: Any, mean: Any, memory: Any, carried: Any, settings: Any) -> None:
     """Keeps x = scale·(v − owed·mean), so that a step changes two numbers, and v only where its row is not 0."""
     loss, delta, ridge, alpha, reweight, batch = settings
@@ -153,19 +161,31 @@ def lazy(rows: Any, facts: Any, draws: Any, x: Any, mean: Any, memory: Any, carr
         x[j], mean[j] = scale * (pairs[j, 0] - owed * pairs[j, 1]), pairs[j, 1]
 
 
-@njit(cache=True, **_OPTIONS)
-def tabled(rows: Any, facts: Any, draws: Any, x: Any, table: Any, settings: Any) -> None:
+@njit(inline="always")
+def _slope_at(rows: Any, facts: Any, i: int, x: Any, loss: int, delta: float) -> float:
+    u = facts[i, OFFSET]
+    for j in range(len(x)):
+        u += rows[i, j] * x[j]
+    return _slope(loss, delta, u, facts[i, TARGET])
+
+
+@_stored
+def first_pass(rows: Any, facts: Any, draws: Any, x: Any, last: Any, start: int, steps: Any, settings: Any) -> None:
+    """SGD on `last`, whose running mean is x."""
+    loss, delta, ridge, _ = settings
+    for t, i in enumerate(draws):
+        slope, share = _slope_at(rows, facts, i, last, loss, delta), 1 / (start + t + 1)
+        for j in range(len(x)):
+            x[j] += (last[j] - x[j]) * share
+            last[j] -= steps[t] * (slope * rows[i, j] + ridge * last[j])
+
+
+@_stored
+def tabled(rows: Any, facts: Any, draws: Any, x: Any, table: Any, mean: Any, settings: Any) -> None:
     """SAG as analysed, which stores each term's whole gradient."""
     loss, delta, ridge, alpha = settings
-    mean = np.zeros(len(x))
-    for i in range(len(table)):
-        for j in range(len(x)):
-            mean[j] += facts[i, WEIGHT] * table[i, j]
     for i in draws:
-        u = facts[i, OFFSET]
-        for j in range(len(x)):
-            u += rows[i, j] * x[j]
-        slope = _slope(loss, delta, u, facts[i, TARGET])
+        slope = _slope_at(rows, facts, i, x, loss, delta)
         for j in range(len(x)):
             gradient = slope * rows[i, j] + ridge * x[j]
             mean[j] += facts[i, WEIGHT] * (gradient - table[i, j])
