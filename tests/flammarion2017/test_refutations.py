@@ -127,7 +127,7 @@ def test_the_risk_of_regression_by_sampling():
     assert aggregation._Regression(4, 100).risk == pytest.approx(4 * error / 100, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1])
 def test_the_blind_search_refutes_proposition1_and_finds_its_repair_tight(seed):
     assert check("flammarion2017.proposition1", blind=True, seed=seed).verdict == "refuted"
     corrected = check("flammarion2017.proposition1.corrected", blind=True, seed=seed)

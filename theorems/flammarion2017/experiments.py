@@ -138,11 +138,22 @@ def _halves(dataset: Any, seed: int, most: int) -> list[tuple[Array, Array]]:
     return [(rows if isinstance(rows, np.ndarray) else rows.toarray(), y) for rows, y in parts]
 
 
+def _lasso(X: Array, y: Array, strength: float) -> Any:
+    """Real features are often dependent, and then no minimizer is unique. Gaps need just one, from scikit-learn."""
+    from sklearn.linear_model import Lasso
+
+    from boundcheck.problems.finite_sum import FiniteSum
+    from boundcheck.problems.optimum import Optimum
+
+    fit = Lasso(strength, fit_intercept=False, precompute=X.shape[0] > X.shape[1], tol=1e-10, max_iter=200_000)
+    best = fit.fit(X, y).coef_
+    known = Optimum(best, X @ best, (X @ best - y) @ X / len(y))
+    return FiniteSum(X, y, 0 * best, regularizer=L1(strength), known=known)
+
+
 def _compare(halves: list[Any], strength: float, steps: Array, seed: int) -> list[dict[str, Array]]:
     """The normalized gaps of each method, on the training half and on the testing half."""
-    from boundcheck.problems.finite_sum import FiniteSum
-
-    sums = [FiniteSum(X, y, np.zeros(X.shape[1]), regularizer=L1(strength)) for X, y in halves]
+    sums = [_lasso(X, y, strength) for X, y in halves]
     train = sums[0]
     curves: list[dict[str, Array]] = [{}, {}]
     R2 = float(train.row_squares.max())  # this bounds (A13′) whatever the kurtosis, and the mean does not
