@@ -53,6 +53,11 @@ lemmaA1 = printed(
     assumptions={"positive_step": eta > 0},
     claim=(1 + eta * sigma_r) * to_point(2) - (1 - eta * sigma_F) * D_point + eta * (gap_start - gap_point)
     <= eta**2 * (A * (phi_star + gap_start) + 2 * B) / sigma_Psi,
+    # A hinge and an ℓ1 penalty with the same slope push the same way, and every inequality of the proof is met.
+    constructions=[
+        {"family": "euclidean_l1", "loss": "hinge", "rows": 0, "margins": 2, "share": "0.999", "strength": 1}
+        | {"optimum": 1, "theta0": -2, "away": "-1/2", "eta": "1/10"}
+    ],
     readings=[
         "The start w_1 is any point, so its step stands for every step. All terms but the one in η² are moved to the "
         "left, and Δ is φ − φ(w*).",

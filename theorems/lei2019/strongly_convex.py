@@ -145,7 +145,7 @@ theorem4_independent = theorem4_distance.variant(
         "the loss (a·w)²/2 with the best σ_φ, the objective falls at every step, so its largest value is φ(w_1)."
     ],
     expected="refuted",
-    counterexamples=[{"a": 1, "w1": 1, "modesty": "1/10", "more_B": 1, "T": 3}],
+    counterexamples=[{"a": 1, "w1": 1, "modesty": "1/10", "more_B": 1, "T": 5}],
     caveats=[
         "No other constant would serve either: on this loss σ_φ²·D(w*, w_3) grows like 1/σ_φ² as σ_φ tends to 0. The "
         "rate 1/T stands."
@@ -156,7 +156,7 @@ theorem4_independent_corrected = theorem4_independent.variant(
     title="The constant depends on σ_φ",
     where=_proof,
     readings=[],
-    repair="The constant is independent of T, and depends on σ_φ: through t0, the iterates up to t0, and its last term.",
+    repair="The constant is independent of T alone. It depends on σ_φ through t0, the iterates up to t0 and σ_φ².",
 )
 
 _SVM = {"family": "ridged", "loss": "hinge", "rows": "1,1/2;-1,1/4", "margins": "1/2,1/2", "shift": "2,-1"}
