@@ -165,6 +165,7 @@ class Ledger:
             if not (self.counterexample or id(trial) in tested or (self.unsettled and self._tests >= 3)):
                 self.test(trial)
         near = [trial for trial in self.trials if trial.engine == "sampling" and _NEAR < trial.hopeful]
+        near = [trial for trial in near if trial.hopeful > trial.score + 1e-5]  # more runs cannot move a tie
         for trial in sorted(near, key=lambda trial: -trial.score)[:2] if not suspects else ():
             if not self.counterexample and all(found.trial is not trial for found in self.decided):
                 self.test(trial)
