@@ -190,7 +190,7 @@ theorem8_convergence = theorem8.variant(
         lambda: [
             *both_sides(case("euclidean", "logistic", noisy=True)),
             *both_sides(case("sparse", "squared_hinge", noisy=False) | {"eta": "1/9"}),
-            schedules.tuned(case("sparse", "huber", noisy=True)),
+            schedules.tuned(case("sparse", "logistic", noisy=True)),
             *almost_surely(case("pnorm", "huber", noisy=True), bregman=False),
         ],
     ),
