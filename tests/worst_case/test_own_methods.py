@@ -10,6 +10,7 @@ import boundcheck
 from boundcheck import Method, Statement, ops
 from boundcheck.errors import BadInput, Rejected
 from boundcheck.methods.gradient import GradientDescent, ProximalGradient, ProximalPoint
+from boundcheck.methods.mirror_descent import MirrorDescent
 from boundcheck.problems import convex
 from boundcheck.problems.classes import Convex, FunctionClass
 from boundcheck.problems.interpolated import worst_cases
@@ -119,6 +120,12 @@ def test_dual_averaging_over_all_mirror_maps(horizon):
     assert (printed.verdict, printed.tightness) == ("refuted", pytest.approx(1 + 1 / horizon))
     corrected = boundcheck.prove("flammarion2017.proposition1.corrected", horizon)
     assert (corrected.verdict, corrected.tightness) == ("proved", pytest.approx(1))
+
+
+def test_mirror_descent_is_the_bregman_gradient_method():
+    classic = boundcheck.find("classics.bregman_gradient")
+    result = boundcheck.prove(classic.but(method=MirrorDescent(classic.method.gamma)), 4)
+    assert (result.verdict, result.tightness) == ("proved", pytest.approx(1))
 
 
 def test_the_page_sets_the_worst_case_beside_both_bounds():

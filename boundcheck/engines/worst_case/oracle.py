@@ -60,7 +60,7 @@ class FormalProblem:
     def __getattr__(self, name: str) -> Any:
         if name in self.constants:
             return Real(self.constants[name])
-        raise Unsupported(f"it asks the problem for `{name}`, which the class does not define")
+        raise AttributeError(f"the class defines no `{name}`")
 
     def _steepness(self) -> Any:
         """The size of a gradient, if the constants tell. Else the first proximal step does."""

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from boundcheck.engines.worst_case.solve import Numeric, Worst
 
 KIND = "multipliers"
-_CHEAP, _AFFORDABLE = 14, 36  # basis vectors past which a check, and a deep one, try no longer horizon
+_CHEAP, _AFFORDABLE = 12, 24  # the size of the cone past which a check, and a deep one, try no longer horizon
 
 
 def _trace(setting: Setting, kind: FunctionClass | None = None) -> FormalProblem:
@@ -85,7 +85,7 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
     except Unsupported:
         worst = Worst(math.inf, {}, accurate=False)
     outcome = Outcome(worst.ratio if worst.accurate else None, bound)
-    outcome.costly = program.vectors > (_AFFORDABLE if thorough else _CHEAP)
+    outcome.costly = len(numeric.held) > (_AFFORDABLE if thorough else _CHEAP)
     if worst.accurate and bound is not None and math.isfinite(worst.ratio):
         outcome.worst_case = worst.ratio * bound
         outcome.nearly_worst = lambda: _function(setting, problem, worst.ratio * (1 - 1e-3))
