@@ -147,9 +147,11 @@ class Search:
         return [trial for *_, trial in sorted(ranked)[:count]]
 
     def check_units(self) -> None:
+        reals = [name for name in self.plan.parameters if not self.plan.is_integer(name)]
+
         def generic(trial: Trial) -> bool:
             values = [np.ravel(trial.point.values[name]) for name in trial.point.numbers()]
-            usual = all(np.all(part != 0) for part in values) and all(trial.parameters.values())
+            usual = all(np.all(part != 0) for part in values) and all(map(trial.parameters.get, reals))
             return usual and trial.cost < 8 and abs(trial.score) < 200 and not trial.point.family.data_variable
 
         samples = {trial.point.family.name: trial for trial in reversed(self.ledger.trials) if generic(trial)}
