@@ -54,7 +54,8 @@ class Tape:
         node = (name, tuple([each.number for each in operands]), fixed)
         made = self.nodes.get(node)
         if made is None:
-            if len(self.nodes) > self.budget:
+            # NumPy's `@` on objects frees an entry twice if a product raises, so the next sum does.
+            if len(self.nodes) > self.budget and name not in ("multiply", "constant"):
                 raise Untraceable("the step is too long")
             made = self.nodes[node] = Traced(self, len(self.nodes), name, operands)
         return made
