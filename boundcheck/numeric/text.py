@@ -6,6 +6,7 @@ import math
 import re
 from fractions import Fraction
 
+import numpy as np
 from mpmath import libmp as mp
 
 from boundcheck import limits
@@ -33,8 +34,9 @@ def parse_number(text: str) -> Fraction:
 def exact_text(value: Fraction) -> str:
     """The shorter of a fraction and, where that is exact, a decimal. `parse_number` reads it back."""
     as_fraction = str(value)
-    if len(as_fraction) > 11 and 1e-300 < abs(value) < 1e300:
-        as_decimal = repr(float(value))
+    if len(as_fraction) > 8 and 1e-300 < abs(value) < 1e300:
+        scientific = np.format_float_scientific(float(value), trim="-", exp_digits=1).replace("+", "")
+        as_decimal = min(repr(float(value)), scientific, key=len)
         if Fraction(as_decimal) == value and len(as_decimal) < len(as_fraction):
             return as_decimal
     return as_fraction

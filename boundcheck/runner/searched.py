@@ -148,7 +148,7 @@ def judge_cases(request: Request) -> Result:
         result.counts[kind] = len(scores)
         if any(comparison.sense for comparison in plan.comparisons):
             result.ratios[kind] = [_ratio(q) for q in np.quantile(scores, np.linspace(0, 1, min(21, len(scores))))]
-    result.notes += search.unit_notes
+    result.notes[:0] = search.unit_notes
     needed = 1 if search.exhausted or options.data or not search.families else search.effort.enough
     if found is None:
         result.reason = (

@@ -9,7 +9,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from boundcheck.numeric.text import rounded, simplest_between
+from boundcheck.numeric.text import exact_text, rounded, simplest_between
 from boundcheck.problems.cases import outside
 from boundcheck.problems.variables import Choice, Data, Integer
 from boundcheck.search.refine import Climb, with_entry
@@ -25,15 +25,16 @@ class _Smaller(Exception):
 
 
 def _length(value: float) -> tuple[int, float]:
-    fraction = rounded(value, 12)
-    return len(str(abs(fraction))) + (value < 0), abs(math.log(abs(value))) if value else -1
+    text = exact_text(rounded(value, 12))
+    return len(text) + 4 * ("e" in text), abs(math.log(abs(value))) if value else -1
 
 
 def _simpler(value: float) -> list[float]:
     exact = Fraction(value)
     near = [simplest_between(exact - abs(exact) / 10**k, exact + abs(exact) / 10**k) for k in (1, 2, 3, 5)]
     decade = math.copysign(10 ** round(math.log10(abs(value))), value) if value else 0
-    options = {*_PLAIN, decade, *(float(f"{value:.{k}e}") for k in range(5)), *map(float, near)}
+    rounding = [float(f"{value * (1 + side * 0.3 / 10**k):.{k}e}") for k in range(5) for side in (0, 1, -1)]
+    options = {*_PLAIN, decade, *rounding, *map(float, near)}
     return sorted((option for option in options if _length(option) < _length(value)), key=_length)
 
 
