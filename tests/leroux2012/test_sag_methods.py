@@ -8,7 +8,8 @@ from scipy import sparse
 from sklearn.linear_model import LogisticRegression, Ridge
 
 from boundcheck import Oracle, expectation, simulate
-from boundcheck.engines import moments, paths
+from boundcheck.engines import paths
+from boundcheck.engines.choose import exact_expectations
 from boundcheck.errors import BadStatement, Inadmissible
 from boundcheck.methods.full_gradient import AcceleratedFullGradient, CoordinateDescent, FullGradient
 from boundcheck.methods.sag import IAG, SAG, LinearSAG, LineSearchSAG, WarmSAG
@@ -62,7 +63,7 @@ def test_moments_equal_paths_and_a_plain_enumeration():
     assert expectation(SAG(0.4), SUM, [distance2], [6])[0][0] == pytest.approx(truth)
     for method in (SAG(0.4), WarmSAG(0.4, 1 / (4 + t))):
         run = _free_run(method, SUM, [distance2], [2, 6])
-        by_moments, by_paths = moments.expectations(run), paths.expectations(run, 1000)
+        by_moments, by_paths = exact_expectations(run, 1000), paths.expectations(run, 1000)
         assert (by_moments.engine, by_paths.engine) == ("moments", "paths")
         assert by_moments.values[distance2.measure] == pytest.approx(by_paths.values[distance2.measure])
 

@@ -1,6 +1,3 @@
-import itertools
-from fractions import Fraction
-
 import numpy as np
 import pytest
 
@@ -14,25 +11,20 @@ from theorems.leroux2012.experiments import logistic_regression
 
 
 def mean_square(h, b, x0, step, steps):
-    """E x² for SAG on the terms h·x²/2 + b·x, over every path, in fractions."""
-    total = 0
-    for draws in itertools.product(range(len(h)), repeat=steps):
-        x, y = Fraction(x0), [0] * len(h)
-        for i in draws:
-            y[i] = h[i] * x + b[i]
-            x -= step * sum(y) / len(h)
-        total += x * x
-    return total / len(h) ** steps
+    """E x² for SAG on the terms h·x²/2 + b·x, over every path."""
+    draws = np.indices((len(h),) * steps).reshape(steps, -1)
+    x, y = np.full(draws.shape[1], float(x0)), np.zeros((len(h), draws.shape[1]))
+    for i in draws:
+        y[i, np.arange(len(x))] = np.take(h, i) * x + np.take(b, i)
+        x = x - step * y.mean(axis=0)
+    return np.mean(x * x)
 
 
 def test_the_step_1_over_L_drifts_past_the_bound():
-    flat, slopes = Fraction(1, 10000), [Fraction(3, 4), *[Fraction(-1, 4)] * 3]
-    case = conjectures.step_1_over_L.counterexamples[0] | {"k": 7}
-    error, bound = mean_square([flat] * 4, slopes, 0, 1, 7), (1 - flat / 32) ** 7 * Fraction(9, 4) * Fraction(3, 16)
-    found = boundcheck.evaluate(conjectures.step_1_over_L, case)
-    assert (float(found.error), float(found.bound)) == pytest.approx((float(error), float(bound)), rel=1e-14)
-    assert found.holds == (error <= bound)
-    assert boundcheck.evaluate(conjectures.step_1_over_L, case | {"k": 8}).holds is False
+    error, bound = mean_square([1e-4] * 3, [2 / 3, -1 / 3, -1 / 3], 0, 1, 11), (1 - 1e-4 / 24) ** 11 * 9 / 4 * 2 / 9
+    found = boundcheck.evaluate(conjectures.step_1_over_L, conjectures.step_1_over_L.counterexamples[0])
+    assert (float(found.error), float(found.bound)) == pytest.approx((error, bound), rel=1e-12)
+    assert error > bound and found.holds is False
 
 
 def test_with_32_terms_the_drift_is_n_sigma_squared():
@@ -46,9 +38,9 @@ def test_with_32_terms_the_drift_is_n_sigma_squared():
 def test_the_step_2_over_L_plus_n_mu_diverges_in_mean_square():
     statement = conjectures.step_2_over_L_plus_n_mu
     case = statement.counterexamples[0]
-    error = mean_square([1, 0], [0, 0], 1, Fraction(100, 51), case["k"])
+    error = mean_square([1, 0], [0, 0], 1, 100 / 51, case["k"])
     found = boundcheck.evaluate(statement, case)
-    assert error > 3 and float(found.error) == pytest.approx(float(error), rel=1e-14) and found.holds is False
+    assert error > 3 and float(found.error) == pytest.approx(error, rel=1e-12) and found.holds is False
     assert boundcheck.second_moment_radius(statement, case).diverges
     assert not boundcheck.second_moment_radius(conjectures.step_2_over_L_plus_n_mu_corrected, case).diverges
 

@@ -58,7 +58,7 @@ step_1_over_L = printed(
     claim=distance2(k) <= _RATE * (3 * r**2 + 9 * sigma**2 / (4 * L**2)),
     readings=[_READING, "The counterexample is to the constant, and says nothing against the conjectured rate."],
     expected="refuted",
-    counterexamples=[_flat(4) | {"k": 8}],
+    counterexamples=[_flat(3) | {"k": 11}],
     study=_study,
 )
 
