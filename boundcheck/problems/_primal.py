@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from boundcheck import limits, ops
-from boundcheck.numeric.real import Real, current_bits
+from boundcheck.numeric.real import Real, Undecided, current_bits
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems._polish import Uncertified, around, jacobian, polish
 from boundcheck.problems.regularizers import Zero
@@ -152,7 +152,10 @@ class Primal:
             return 1 / self.step
         second = self.problem.loss.second(self.problem.predictions(box), self.problem.targets)
         floor = np.array([Real(value).lower for value in second])
-        least = ops.smallest_eigenvalue(self.hessian(floor)[np.ix_(moving, moving)]).lower
+        try:
+            least = ops.smallest_eigenvalue(self.hessian(floor)[np.ix_(moving, moving)]).lower
+        except Undecided:
+            least = 0
         if not least > 0:
             raise Uncertified(_FLAT, final=True)
         return least

@@ -111,6 +111,11 @@ def test_a_minimizer_that_is_not_unique_is_named(loss, number):
         line([[1, 1], [2, 2]], [1, -1], number, loss=loss).optimum  # noqa: B018
 
 
+def test_a_flat_floor_of_the_squared_hinge_is_named():
+    with pytest.raises(Inadmissible, match="not be unique"):
+        build("squared_hinge", "none", 0.0, ops.exact, seed=1, shape=(3, 2)).optimum  # noqa: B018
+
+
 def on_data(regularizer, name="diabetes", **fields):
     optimum._solved.clear()
     return FiniteSum.from_data(DataView(load(name), False), regularizer=regularizer, **fields)

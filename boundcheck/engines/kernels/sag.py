@@ -122,6 +122,6 @@ class _Tabled(_Kernel):
             self.table = np.array(state["y"], dtype=float, order="C")
             self.mean = self.problem.probabilities @ self.table
         for draws in self.draws(len(x), start, stop, generator):
-            for own in zip(draws, x, self.table, self.mean, strict=True):
-                sag_loops.tabled(self.rows, self.facts, *own, self.settings)
+            for each in zip(draws, x, self.table, self.mean, strict=True):
+                sag_loops.tabled(self.rows, self.facts, *each, self.settings)
         return state | {"x": x, "y": self.table}
