@@ -101,8 +101,8 @@ theorem7 = printed(
     assumptions={
         "noisy_everywhere": sigma2 > 0,
         "first_step": (0 < eta) & (eta <= 1 / (2 * L_phi)),
-        "later_steps": Largest(at(_steps, s), (s, 1, T)) <= 1 / (2 * L_phi),
+        "later_steps": (theta >= -1) & (Largest(at(_steps, s), (s, 1, T)) <= 1 / (2 * L_phi)),
     },
     claim=distance2(T + 1) >= Min(r2, Smallest(at(_steps, s), (s, 1, T)) * sigma2 / (2 * L_phi)),
-    readings="The steps tried are η_t = η_1/t^θ, falling or rising, and T stands for the paper's t.",
+    readings="The steps tried are η_t = η_1/t^θ with θ ≥ −1, falling or rising, and T stands for the paper's t.",
 )

@@ -178,8 +178,8 @@ class ComparedSum(Sum):
         return self.gap(self.x0)
 
 
-_LOSS = {"loss": Choice(*LOSSES), "size": Positive(units=OBJECTIVE, decades=3, default=1)}
-_SLACK = {
+_LOSS: dict[str, Variable] = {"loss": Choice(*LOSSES), "size": Positive(units=OBJECTIVE, decades=3, default=1)}
+_SLACK: dict[str, Variable] = {
     "more_A": NonNegative(units=OBJECTIVE / VARIABLE**2, decades=3, default=0),
     "more_B": NonNegative(units=(OBJECTIVE / VARIABLE) ** 2, decades=3, default=0),
 }
@@ -202,7 +202,7 @@ def convex_sums(geometries: Sequence[str], kind: type[Sum] = Sum, extra: Extra =
         )
 
     build.__annotations__ = {"return": kind}
-    variables = {
+    variables: dict[str, Variable] = {
         "rows": Signed("n d", units=VARIABLE**-1, decades=3),
         "margins": Signed("n", decades=2),
         "weights": Weights("n", default=1),
@@ -239,7 +239,7 @@ def ridged_sums(kind: type[Sum] = Sum, extra: Extra = None) -> Family:
         return kind(rows, targets, start, scaled, ridge, weights, regularizer, mirror, offsets, known, **more)
 
     build.__annotations__ = {"return": kind}
-    variables = {
+    variables: dict[str, Variable] = {
         "geometry": Choice("euclidean", "lasso", "sparse"),
         "rows": Between("n d", low=-1, high=1),
         "margins": Signed("n", decades=2),

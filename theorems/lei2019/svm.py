@@ -107,7 +107,8 @@ def _run(seed: int, full: bool, data: str | None = None) -> list[Section]:
         f"The paper's 16 data sets are replaced by {source}. The objective is the mean hinge loss plus λ‖w‖²/2, with "
         "λ = 1/n and steps μ/(λt). SGD takes the gradient of the penalty, and SPGD its proximal map.",
         "Each output gets its own μ from 2^−12, …, 2^4, by its cross-validated objective at the last step. The "
-        "findings compare geometric means of the curves over the horizons shown.",
+        "findings compare geometric means of the curves over the horizons shown. The ranking depends on the "
+        "scale of the features and on μ: large first steps favour the means, and small ones the last iterate.",
     ]
     with np.errstate(all="ignore"):
         found = [_compare(dataset, proximal, full, seed) for dataset in datasets for proximal in (False, True)]
