@@ -27,6 +27,7 @@ TIE_DIGITS = 40  # sides that agree to this many digits are taken to be equal
 ATTEMPTS = 8  # statistical tests that one statement may get
 FALSE_ALARM = 1e-9  # for all of them together
 FIRST_RUNS = 512
+_PLAIN_RUNS = 128
 _SAMPLING_SLACK = 1e-9  # taken off a sampled bound, for the rounding in float64 runs
 
 
@@ -184,8 +185,26 @@ def decide_by_sampling(
         decision.runs = done
         if decision.status == "open" and (excess < 4 if done >= runs else excess < -5 and done >= 8192):
             decision.status = "holds"
+        if decision.status == "violated" and not _plain_steps_agree(run, table, seed):
+            decision.status, decision.failed = "open", ["the compiled kernel and the method's own step disagree"]
+            return decision
         if decision.status != "open" or done >= runs:
             return decision
+
+
+def _plain_steps_agree(run: Run, table: Table, seed: int) -> bool:
+    """A refutation must not rest on a kernel alone: its samples must be distributed like those of plain steps."""
+    with np.errstate(all="ignore"):
+        plain = sampling.samples(run, _PLAIN_RUNS, [seed, 2**40], kernels=False)
+    for measure, row in table.items():
+        ours, theirs = (np.sort(np.nan_to_num(each[measure][max(row)])) for each in (table, plain))
+        slack = 1e-6 * np.abs(ours) + 1e-9 * np.abs(ours).mean()  # an atom may be rounded otherwise
+        ranks = np.arange(1, len(ours) + 1) / len(ours)
+        above = ranks - np.searchsorted(theirs, ours + slack, side="right") / _PLAIN_RUNS
+        below = np.searchsorted(theirs, ours - slack, side="left") / _PLAIN_RUNS - ranks + 1 / len(ours)
+        if max(above.max(), below.max()) > 0.45:  # by the DKW inequality, chance does this less than once in 1e9
+            return False
+    return True
 
 
 def _judge_samples(plan: Plan, case: Case, scope: Scope, table: Table, anyway: bool) -> tuple[Decision, float]:

@@ -33,9 +33,12 @@ def unknowns(model: State, one: Any = 1) -> State:
 
 def quadratic_form(run: Run, measure: Measure, model: State) -> dict[tuple[int, ...], Any]:
     try:
-        return Polynomial.of(measure.read(run.problem, unknowns(model))[0]).terms
-    except (TypeError, KeyError) as error:
-        raise Unsupported(f"the measure {measure.name} is not quadratic") from error
+        form = Polynomial.of(measure.read(run.problem, unknowns(model))[0])
+    except (TypeError, KeyError):
+        form = None
+    if form is None or form.degree > 2:
+        raise Unsupported(f"the measure {measure.name} is not quadratic")
+    return form.terms
 
 
 def affine_maps(run: Run, model: State, t: int) -> tuple[list[list[Row]], Any, State]:

@@ -99,7 +99,14 @@ def sweep(low: int, high: int, early: int = 12) -> np.ndarray:
 
 
 def screen(
-    plan: Plan, scope: Scope, *, runs: int = 0, seed: Any = 0, anyway: bool = False, given: Expectations | None = None
+    plan: Plan,
+    scope: Scope,
+    *,
+    runs: int = 0,
+    seed: Any = 0,
+    anyway: bool = False,
+    given: Expectations | None = None,
+    path_limit: int = PATH_LIMIT,
 ) -> Screening:
     """Without `runs` to sample, a case that needs sampling raises `Unsupported`.
 
@@ -114,7 +121,7 @@ def screen(
     elif plan.needs:
         run = Run(plan, scope)
         try:
-            screening.answer = exact_expectations(run, PATH_LIMIT)
+            screening.answer = exact_expectations(run, path_limit)
         except Unsupported:
             if not runs:
                 raise

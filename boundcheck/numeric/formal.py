@@ -62,7 +62,7 @@ class Linear:
 
 
 class Polynomial:
-    """A number as a polynomial of degree at most 2 in numbered unknowns. Anything past that raises `NotLinear`."""
+    """A number as a polynomial in numbered unknowns. Past degree 2, only the fact that it is past 2 is kept."""
 
     __slots__ = ("terms",)
 
@@ -90,8 +90,8 @@ class Polynomial:
             return NotImplemented
         if not isinstance(other, Polynomial):
             return Polynomial({key: weight * other for key, weight in self.terms.items()})
-        if self.degree + other.degree > 2:
-            _refuse()
+        if self.degree + other.degree > 2:  # raising here would crash NumPy's `@` on arrays of objects
+            return Polynomial({(0, 0, 0): 1})
         terms: dict[tuple[int, ...], Any] = {}
         for left, a in self.terms.items():
             for right, b in other.terms.items():

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from boundcheck import ops
+from boundcheck import limits, ops
 from boundcheck.engines.plan import Plan, Scope
-from boundcheck.engines.screen import Screening, screen, sweep
+from boundcheck.engines.screen import PATH_LIMIT, Screening, screen, sweep
 from boundcheck.errors import BadInput, Inadmissible, Unsupported
 from boundcheck.figures import Line, Map, Plot, Section
 from boundcheck.problems.cases import Case, case_text, in_arithmetic, outside
@@ -24,13 +24,16 @@ _CELLS = 33
 
 
 def along(plan: Plan, case: Case, horizons: Sequence[float], runs: int = 0, seed: int = 0) -> Screening:
-    """One case at several horizons, in floats. Scores are NaN where it is inadmissible."""
+    """One case at several horizons, in floats. Scores are NaN where it is inadmissible.
+
+    With no `runs` to sample, the exact engines may take far longer.
+    """
     name, found = plan.horizon or "", []
     for at in [np.array(horizons, dtype=float)] if plan.sweeps else np.array(horizons, dtype=float):
         scope = plan.scope(case, exact=False)
         scope[name] = at
         with np.errstate(all="ignore"):
-            screening = screen(plan, scope, runs=runs, seed=seed)
+            screening = screen(plan, scope, runs=runs, seed=seed, path_limit=PATH_LIMIT if runs else limits.PATHS)
         missing = np.full(np.shape(at), np.nan)
         found.append(
             [missing if screening.failed else getattr(screening, key) for key in ("scores", "errors", "bounds")]

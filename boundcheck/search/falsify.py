@@ -24,6 +24,7 @@ from boundcheck.search.refine import Climb
 from boundcheck.search.space import Point, Space
 from boundcheck.search.trial import NUMERICAL, Bench, Trial
 
+_BEYOND_REPAIR = 10  # a log ratio past which no constant mends a bound, so the search need not measure further
 _REPEATS = 60  # draws in a row that were all seen before: the space is finite, and done
 
 
@@ -46,7 +47,7 @@ class Search:
 
     def attempt(self, point: Point, kind: str = "search") -> Trial:
         trial = self.ledger.enter(self.bench.trial(point, kind))
-        if self.ledger.counterexample and self._seeking and kind == "search":
+        if self.ledger.counterexample and kind == "search" and (self._seeking or trial.score > _BEYOND_REPAIR):
             raise _Refuted
         return trial
 
@@ -205,4 +206,5 @@ class Search:
                     self.refine_branches(0.2 * total)
             if self.ledger.counterexample:  # find out by how much it fails
                 self._seeking = False
-                self.refine(0.15 * total)
+                with suppress(_Refuted):
+                    self.refine(0.15 * total)

@@ -22,7 +22,6 @@ from boundcheck.search.trial import NUMERICAL, OUTSIDE, Bench, Trial
 APPARENT = 1e-9  # the log ratio past which floats seem to show a violation
 _AFFORDABLE = 0.4  # of the effort's evaluations: what confirming a case that holds may cost in exact arithmetic
 _MOST_EXACT = 30  # times the effort's evaluations: what deciding an apparent violation may cost
-_NEAR = -0.1  # the log ratio past which a sampled case earns more runs
 _MOST_RUNS = 400_000
 
 
@@ -164,7 +163,7 @@ class Ledger:
         for trial in sorted(suspects, key=lambda trial: -min(trial.score, 2) + 0.1 * math.log(trial.cost)):
             if not (self.counterexample or id(trial) in tested or (self.unsettled and self._tests >= 3)):
                 self.test(trial)
-        near = [trial for trial in self.trials if trial.engine == "sampling" and _NEAR < trial.hopeful]
+        near = [trial for trial in self.trials if trial.engine == "sampling" and trial.hopeful > 0]
         near = [trial for trial in near if trial.hopeful > trial.score + 1e-5]  # more runs cannot move a tie
         for trial in sorted(near, key=lambda trial: -trial.score)[:2] if not suspects else ():
             if not self.counterexample and all(found.trial is not trial for found in self.decided):

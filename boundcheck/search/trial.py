@@ -42,7 +42,7 @@ class Trial:
     first_violation: float | None = None  # the shortest horizon that seems to violate
     branches: tuple[float, ...] = ()  # the score against each branch of a min or max alone
     dominant: int | None = None  # the term of the bound that matters most here
-    hopeful: float = FLOOR  # for a sampled upper bound: the score of the mean itself, with no allowance for luck
+    hopeful: float = FLOOR  # for a sampled upper bound: the score with three standard errors added, not taken off
 
     @property
     def admissible(self) -> bool:
@@ -123,7 +123,8 @@ class Bench:
         if screening.errors is not None:
             trial.error, trial.bound = (float(np.ravel(side)[best]) for side in (screening.errors, screening.bounds))
             if answer.errors and plan.comparisons[screening.part].sense > 0:
-                trial.hopeful = float(log_ratio(np.float64(trial.error), np.float64(trial.bound)))
+                mean = log_ratio(np.float64(trial.error), np.float64(trial.bound))
+                trial.hopeful = float(np.log(2 * np.exp(mean) - np.exp(trial.score)))
             trial.branches, trial.dominant = self.parts.measure(scope, screening, best)
 
     def is_stable(self, trial: Trial) -> bool:

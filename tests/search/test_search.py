@@ -147,3 +147,20 @@ def test_the_strategy_gives_problems_of_the_family(problem):
     assert (problem.h > 0).all()
     assert problem.trC == pytest.approx(problem.noise.sum())
     assert problem.gap(problem.start) <= problem.L * problem.r**2 / 2 * (1 + 1e-12)
+
+
+def test_a_faulty_kernel_cannot_refute(monkeypatch):
+    from boundcheck.engines import sampling
+
+    right = sampling.samples
+
+    def faulty(run, runs, seed, kernels=True):
+        table = right(run, runs, seed, kernels)
+        return {m: {i: values + kernels * run.problem.s for i, values in row.items()} for m, row in table.items()}
+
+    monkeypatch.setattr(sampling, "samples", faulty)
+    family = Family("wobble", Wobble, {"s": Positive()})
+    statement = Statement(method=GradientDescent(1), problems=family, claim=gap(1) <= symbol("s") * F("0.81"))
+    result = boundcheck.check(statement.but(role="conjecture"), effort="quick")
+    assert result.verdict == "inconclusive"
+    assert "kernel" in result.reason

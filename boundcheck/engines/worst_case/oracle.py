@@ -25,6 +25,8 @@ from boundcheck.problems.classes import Convex, FunctionClass
 
 
 def nonzero(number: Any) -> dict[tuple[int, ...], Real]:
+    if Polynomial.of(number).degree > 2:
+        raise NotLinear("the computation is not quadratic")
     return {key: Real(weight) for key, weight in Polynomial.of(number).terms.items() if Real(weight).q != 0}
 
 
