@@ -148,3 +148,27 @@ def test_slow_steps_stay_far_from_the_limit_of_proposition1():
     n = 200
     best = max(plain([F(k, 10)], [1], F(1, n**3), 0, n) for k in range(1, 11))
     assert best * n**2 / n**3 < F(1, 2 * n)
+
+
+def test_damped_sgd_fails_on_the_misspecified_design_by_a_plain_moment_recursion():
+    case = find("flammarion2015.theorem4.sgd_damped").counterexamples[0]
+    rows = np.array([[float(F(entry)) for entry in row] for row in case["rows"]])
+    chances, residuals = np.array(case["weights"]) / 40, np.array(case["residuals"])
+    a, b, horizon, eye = float(case["alpha"]), float(case["beta"]), case["N"], np.eye(5)
+    assert np.abs((chances * residuals) @ rows).max() < 1e-15
+    state = np.concatenate([case["theta0"], np.zeros(5), [1]])  # η_n, η_{n−1} and 1
+    moments, maps = np.outer(state, state), np.zeros((9, 11, 11))
+    outer = rows[:, :, None] * rows[:, None, :]
+    maps[:, :5, :5], maps[:, :5, 5:10], maps[:, 5:10, :5], maps[:, 10, 10] = (
+        2 * eye - (a + b) * outer,
+        b * outer - eye,
+        eye,
+        1,
+    )
+    for n in range(1, horizon):
+        maps[:, :5, 10] = (n * a + b) * residuals[:, None] * rows
+        moments = np.tensordot(chances, maps @ moments @ maps.transpose(0, 2, 1), 1)
+    error = np.sum(np.tensordot(chances, outer, 1) * moments[:5, :5]) / (2 * horizon**2)
+    errors, bounds = boundcheck.curve(find("flammarion2015.theorem4.sgd_damped"), case, [horizon])
+    assert errors[0] == pytest.approx(error, rel=1e-6)
+    assert error > 1.05 * bounds[0]

@@ -7,11 +7,11 @@ from typing import Any
 from boundcheck import Scenario, StaysPositive, Trend
 from boundcheck.methods.two_step import TwoStep
 from boundcheck.problems.quadratic import gaussian_least_squares, noisy_quadratics
-from boundcheck.symbols import L, Min, N, alpha, beta, r, sqrt, symbol, t
+from boundcheck.symbols import L, Min, N, r, sqrt, symbol, t
 from theorems.flammarion2015.bounds import corollary3, theorem3, theorem4, theorem4_corrected
 from theorems.flammarion2015.designs import designs_from_data, finite_designs
 from theorems.flammarion2015.notation import gap, paper, trCHinv
-from theorems.flammarion2015.sgd_study import R2, kappa, study
+from theorems.flammarion2015.sgd_study import MISSPECIFIED, R2, damped, study
 
 _SGD: dict[str, Any] = {
     "role": "conjecture",
@@ -35,17 +35,31 @@ sgd_radius = theorem4.variant(
     title="The same, with R² in place of L",
     assumptions={name: condition.subs(L, R2) for name, condition in theorem4.assumptions.items()},
     expected="refuted",
+    counterexamples=[{"rows": "0;1", "theta0": 1, "alpha": 1, "beta": 1, "N": 6}],
     **_SGD,
 )
 
 sgd_damped = theorem4.variant(
     "sgd_damped",
     title="The same, with α damped by the kurtosis",
-    assumptions={
-        "beta_range": (0 <= beta) & (beta <= 1 / R2),
-        "alpha_range": (0 <= alpha) & (alpha <= beta / (2 * kappa)),
-    },
+    assumptions=damped(1, "1/2"),
+    expected="refuted",
+    needs="standard",
+    counterexamples=[{**MISSPECIFIED, "alpha": "0.0208", "beta": "0.9999", "N": 2200}],
+    caveats="It fails narrowly, on a finite design whose residuals depend on the input, and the search alone does not "
+    "find that case. The variance alone comes near the bound, and its cross term with the bias passes it.",
     **_SGD,
+)
+
+sgd_damped_gaussian = sgd_damped.variant(
+    "gaussian", title="Damped steps, on Gaussian designs alone", problems=gaussian_least_squares
+)
+
+sgd_damped_corrected = sgd_damped.variant(
+    "corrected",
+    assumptions=damped(1, "1/4"),
+    constructions=[{**MISSPECIFIED, "alpha": "0.0104", "beta": "0.9999", "N": 3100}],
+    repair="α is at most β/(4κ), in place of β/(2κ).",
 )
 
 alpha_t = symbol("alpha_t", "the step α of Corollary 3, with the present step in place of the horizon")
@@ -88,4 +102,6 @@ tight = theorem3.variant(
         [2**power for power in range(6, 13)],
         "For each choice of steps, some sequence of quadratics keeps error/bound away from 0.",
     ),
+    caveats="The steps are those that Section 4.2 discusses. For steps as slow as those that refute Proposition 1, such "
+    "as α = 0 and β = 1/(LN²), the bound grows with N and is not attained.",
 )

@@ -29,9 +29,16 @@ lemma4 = printed(
     "A bound on η from the second Lyapunov function",
     method=TwoStep(alpha, _signed),
     problems=eigenspaces,
-    assumptions={**_ALPHA, "beta_range": _signed <= alpha, "beta_nonnegative": 0 <= _signed},
+    assumptions={**_ALPHA, "beta_range": _signed <= alpha},
     claim=N**2 * phi2(N) <= 2 * eta1**2 / (alpha * h),
-    readings="β ≥ 0 is taken from Appendix D.1, which divides the domain of Theorem 2. The bound needs it.",
+    expected="refuted",
+    counterexamples=[{"h": 1, "theta0": 1, "alpha": 1, "beta": "-1/2", "N": 2}],
+    caveats="It fails only for β < 0. Theorem 2, which the lemma serves, has β ≥ 0.",
+)
+lemma4_corrected = lemma4.variant(
+    "corrected",
+    assumptions={**_ALPHA, "beta_range": (0 <= _signed) & (_signed <= alpha)},
+    repair="β ≥ 0 is assumed, as in Lemma 5. The proof needs |1 − βh| ≤ 1.",
 )
 
 _absolute = Min(2 * sqrt(2 * N) / sqrt((alpha + beta) * h), 4 / ((alpha + beta) * h))

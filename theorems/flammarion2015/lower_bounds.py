@@ -35,8 +35,8 @@ def _scenario(which: int, first: Any, second: Any, top: Any = None) -> Scenario:
 
 
 _HALF = Rational(1, 2)
-_STEPS = [(0, 1, 1), (0, 1, 0), (0, _HALF, 1), (0, 1 / sqrt(N), 1), (0, 1 / N, 1 / N)]
-_STEPS += [(1, 0, 1), (1, 0, 1 / sqrt(N)), (1, 1 / N**2, 1), (1, 1 / N**3, _HALF)]
+_STEPS = [(0, 1, 1), (0, 1, 0), (0, _HALF, 1), (0, 1 / sqrt(N), 1), (0, 1 / N, 1 / N), (0, 3 / N**2, 0)]
+_STEPS += [(1, 0, 1), (1, 0, 1 / sqrt(N)), (1, 1 / N**2, 1), (1, 1 / N**3, _HALF), (1, 0, 3 / N)]
 _SLOW = [(0, 1 / N**3, 0), (1, 0, 1 / N**2)]
 _HORIZONS = [2**power for power in range(7, 14)]
 
@@ -77,8 +77,8 @@ proposition1_corrected = proposition1.variant(
     assumptions={**step_range(), "curvature": L <= 1},
     claim=Trend(gap(N), N, [_scenario(*steps, top=1) for steps in _STEPS], _HORIZONS, _SHOWN),
     readings=(),
-    repair="The steps must not vanish too fast: N²α → ∞ for the first limit, and N(α + β) → ∞ for the second. Then the "
-    "proof's curvatures fall below L.",
+    repair="The steps must not vanish so fast that the proof's curvatures pass L: liminf LN²α > π²/4 for the first "
+    "limit, and liminf LN(α + β) > 2 for the second.",
 )
 proposition1_witness = printed(
     "proposition1.witness",
@@ -153,7 +153,7 @@ appendixH = printed(
     ),
     readings=(
         "The bound holds up to constants. The instances have d = N and δ = 1/(4√N).",
-        "c_1 = Ld/2, so that the largest eigenvalue is L as stated; the other c_i are scaled alike.",
+        "c_1 = Ld/2, so that the largest eigenvalue is L as stated, and the other c_i are L√d/2.",
     ),
     caveats="The claim is about all methods. Runs can only show that these four do not beat it.",
 )
@@ -167,6 +167,7 @@ appendixH_instances = printed(
         "each coordinate, for all c_i, r, d and δ",
         [(sympy.Ge if name == "discrepancy" else Eq)(sympy.Symbol(name), value) for name, value in _FACTS.items()],
     ),
+    readings="The discrepancy subtracts the minima of the two δ-mixtures, where the text has those of f⁺ and f⁻.",
 )
 
 
