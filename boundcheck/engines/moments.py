@@ -21,6 +21,7 @@ from boundcheck.problems.base import Finite
 from boundcheck.statements.quantities import Measure
 
 WIDTH, ENTRIES = 80, 1_000_000  # the largest state, and outcomes × its square
+_TRACING = 8000  # the work of tracing one outcome
 Row = list[tuple[int, Any]]  # an affine function: slots and weights; the last slot is the constant 1
 
 
@@ -110,6 +111,8 @@ def expectations(run: Run, most_work: float) -> Expectations:
         raise Unsupported("its draws are not from a finite set")
     state = run.initial(1)
     entries = len(randomness.probabilities) * width(state) ** 2
+    if len(randomness.probabilities) * _TRACING > most_work:
+        raise Unsupported("it has too many outcomes to trace a step on each")
     if width(state) > WIDTH or entries > ENTRIES or entries * run.steps > most_work:
         raise Unsupported("its state is too large for second moments")
     if run.exact:
