@@ -13,6 +13,7 @@ from theorems.lei2018.notation import (
     OnlineMirrorDescent,
     T,
     bregman,
+    bregman_up,
     eta,
     mu,
     p,
@@ -76,7 +77,7 @@ remark1_lower = remark1.variant(
     method=OnlineMirrorDescent(eta * t**-theta, _m),
     problems=_smooth,
     assumptions={**proposition11_witness_corrected.assumptions, **_batch},
-    claim=bregman(T + 1) >= FLOOR / (_m * T),
+    claim=bregman_up(T + 1) >= FLOOR / (_m * T),
     readings=["The constants are those of proposition11.witness.corrected.", _EUCLIDEAN, _SIZES],
 )
 

@@ -11,6 +11,7 @@ from theorems.lei2018.notation import (
     OnlineMirrorDescent,
     T,
     bregman,
+    bregman_up,
     decaying,
     drive,
     eta,
@@ -131,14 +132,14 @@ proposition11_witness = proposition11.variant(
         "vanishing_steps": (0 < theta) & (theta <= 2),
         "horizon": T >= 1,
     },
-    claim=bregman(T) >= FLOOR / T,
+    claim=bregman_up(T) >= FLOOR / T,
     readings="The steps are at most 1/(3a) = σ_Ψ/(6L_F) from the first on, so the proof's t0 is 1.",
     expected="refuted",
     counterexamples=[{"family": "euclidean_noisy", "x": 1, "residuals": 1, "w1": 0, "eta": "1/6", "theta": 1, "T": 1}],
 )
 proposition11_witness_corrected = proposition11_witness.variant(
     "corrected",
-    claim=bregman(T + 1) >= FLOOR / T,
+    claim=bregman_up(T + 1) >= FLOOR / T,
     repair="The bound is on w_{T+1}, as the proof derives it: w_t0 itself may be w*. So (2.4) holds from t0 + 1.",
 )
 

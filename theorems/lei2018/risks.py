@@ -21,6 +21,8 @@ from boundcheck.problems.optimum import Optimum
 from boundcheck.problems.variables import Between, Choice, Data, DataView, Positive, Signed, Weights
 from boundcheck.symbols import MIRROR, OBJECTIVE, VARIABLE
 
+_GRAM_WORK = 200_000  # terms × dimension² of a covariance matrix in exact arithmetic
+
 
 class Risk(FiniteSum):
     """Norms are those of the mirror map, and `ridge` is 2λ."""
@@ -68,6 +70,8 @@ class Risk(FiniteSum):
     @constant
     def mu(self) -> Scalar:
         """a strong convexity of F, by ‖w‖₂² ≥ d^(1 − 2/p)·‖w‖_p²"""
+        if self.terms * self.dimension**2 > _GRAM_WORK and self.ridge:
+            return self.ridge  # large data sets go without the least eigenvalue, which exact arithmetic cannot afford
         if self.p == 2:
             return self.convexity
         return self.convexity * ops.power(ops.like(self.dimension, self.p), 1 - 2 / self.p)
@@ -226,6 +230,8 @@ def _from_data(name: str, *bundled: str, noisy: bool, ridge: bool) -> Family:
         plain = Risk.from_data(data, LOSSES["logistic" if noisy and ridge and data.dataset.binary else "squared"])
         if not plain.R2 > 0:
             raise Inadmissible("its features are all zero")
+        if data.exact and not ridge and plain.terms * plain.dimension**2 > _GRAM_WORK:
+            raise Inadmissible("its covariance matrix is too large for exact arithmetic")
         fields: dict[str, Any] = {"loss": plain.loss, "ridge": plain.R2 / 100 if ridge else 0}
         if noisy:
             return Risk(plain.rows, plain.targets, plain.x0, digest=plain.digest, **fields)
