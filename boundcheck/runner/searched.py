@@ -160,7 +160,7 @@ def judge_cases(request: Request) -> Result:
     result.evidence = "statistical" if decision.engine == "sampling" else "exact"
     ratios = [each.decision.ratio for each in ledger.decided if each.decision.status == "violated"]
     if decision.ratio is not None:
-        result.tightness = min(max(ratio or 0 for ratio in [decision.ratio, *ratios]), 1e300)
+        result.tightness = min(max(ratio or 0 for ratio in [decision.ratio, ledger.excess, *ratios]), 1e300)
     if decision.status == "violated":
         body = certificate.counterexample(plan, found.case, decision, found.seed)
         result.verdict, result.certificate = "refuted", request.certify(result, "counterexample", body)

@@ -43,6 +43,7 @@ class Ledger:
         self.unsettled: Decided | None = None  # an apparent violation that could be neither confirmed nor dismissed
         self.decided: list[Decided] = []
         self._seen: set[bytes] = set()
+        self.excess = 0.0  # of a refuted claim: the largest error/bound, confirmed as far as the effort allows
         self._tests = 0
         self._record = 0.0  # the largest violation that floats have shown reliably
 
@@ -172,8 +173,8 @@ class Ledger:
         self.trials = [trial for trial in self.trials if trial.admissible]
         if self.counterexample and self.counterexample.decision.engine != "sampling":
             worst = [trial for trial in self.trials if trial.score == self._record and trial.engine != "sampling"]
-            if worst and self.plan.comparisons:
-                self._confirm(worst[0])
+            if worst and self.plan.comparisons and (largest := self._confirm(worst[0])):
+                self.excess = largest.decision.ratio or 0
             self._shrink(self.counterexample)
         return self.counterexample or self.unsettled or tightest
 

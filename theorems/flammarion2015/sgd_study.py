@@ -111,7 +111,8 @@ def _figure4(statement: Statement, effort: str, seed: int) -> Section:
                 f"σ = {sigma}, r = {distance}, steps of Corollary 3 from {name}: the bound holds at N = {horizon:,}"
             )
             measured = f"exact {error:.3g}, 10 runs {sampled[-1]:.3g}, bound {bound:.3g}"
-            findings.append(Finding(claimed, measured.replace("nan", "past 1e308"), bool(error <= bound)))
+            diverged = "the exact expectation grows past 1e308"
+            findings.append(Finding(claimed, measured if np.isfinite(error) else diverged, bool(error <= bound)))
         for line in lines:  # a divergent curve leaves the picture
             line.y = [value if value is not None and value < 1e8 else None for value in line.y]
         plots.append(Plot(f"σ = {sigma}, r = {distance}", "n", "gap", lines))
