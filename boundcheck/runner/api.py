@@ -14,9 +14,10 @@ import sympy
 from boundcheck import limits
 from boundcheck.engines import sampling, stability
 from boundcheck.engines.choose import exact_expectations
-from boundcheck.engines.decide import decide, decide_by_sampling
+from boundcheck.engines.decide import decide
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.run import Run
+from boundcheck.engines.statistical import decide_by_sampling
 from boundcheck.errors import BadInput, Unsupported
 from boundcheck.methods.base import Method
 from boundcheck.numeric.text import decimal_text

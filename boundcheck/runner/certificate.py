@@ -11,9 +11,10 @@ import mpmath
 
 from boundcheck import limits
 from boundcheck.engines import symbolic
-from boundcheck.engines.decide import FALSE_ALARM, Decision, decide, decide_by_sampling
+from boundcheck.engines.decide import Decision, decide
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.run import Run
+from boundcheck.engines.statistical import FALSE_ALARM, decide_by_sampling
 from boundcheck.errors import BadInput, Rejected, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.text import decimal_text

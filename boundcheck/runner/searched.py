@@ -8,9 +8,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from boundcheck.engines.decide import FALSE_ALARM
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.stability import stability
+from boundcheck.engines.statistical import FALSE_ALARM
 from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.numeric.text import short_text
 from boundcheck.problems.cases import case_text
@@ -46,12 +46,12 @@ def _search(request: Request, plan: Plan, result: Result) -> Search:
     if not (options.blind and statement.role == "corrected"):  # a repair inherits its original's counterexamples
         search.given(statement.constructions, "construction")
     search.given(proofs.add_horizons(request, plan, result), "worst case")
+    search.run()
     if not search.ledger.counterexample:
         bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
         search.on_data(
             bundled, {"quick": 0, "standard": 1, "deep": 5}[effort.name] if search.families else effort.enough
         )
-    search.run()
     return search
 
 

@@ -20,6 +20,7 @@ from boundcheck.statements.claims import Rate, Scenario, TendsTo, Trend
 from boundcheck.statements.formula import compiled
 
 RATE_TOLERANCE = 0.15  # on a fitted exponent: finite horizons cannot tell n^a from n^a·log n more finely
+_ROUNDING = 1e-20  # of a quantity's largest value: a floor this low is rounding error
 DECAY = -0.1  # an exponent below this counts as tending to 0
 
 
@@ -74,7 +75,7 @@ def _judge(plan: Plan, scenario: Scenario, horizons: np.ndarray, values: np.ndar
             claimed = f"has an exponent in [{expect.at_least:g}, {expect.at_most:g}]"
             agrees = expect.at_least - RATE_TOLERANCE <= slope <= expect.at_most + RATE_TOLERANCE and values[-1] >= 0
         else:
-            claimed, agrees = "does not tend to 0", slope >= DECAY and values[-1] > 0
+            claimed, agrees = "does not tend to 0", slope >= DECAY and values[-1] > _ROUNDING * abs(values).max()
     measured = f"{values[-1]:.6g} at {plan.horizon} = {int(horizons[-1]):,}; {exponent} {slope:.3f} ± {spread:.3f}"
     return Finding(f"{scenario.label}: {claimed}", measured, bool(agrees))
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from boundcheck.engines.decide import ATTEMPTS, FIRST_RUNS, Decision, decide, decide_by_sampling
+from boundcheck.engines.decide import Decision, decide
 from boundcheck.engines.run import Run
+from boundcheck.engines.statistical import ATTEMPTS, FIRST_RUNS, decide_by_sampling
 from boundcheck.errors import BadInput, Inadmissible, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import Case

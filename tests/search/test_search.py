@@ -164,3 +164,23 @@ def test_a_faulty_kernel_cannot_refute(monkeypatch):
     result = boundcheck.check(statement.but(role="conjecture"), effort="quick")
     assert result.verdict == "inconclusive"
     assert "kernel" in result.reason
+
+
+class Halving(Wobble):
+    """Noiseless steps that halve the distance to 1/3, and a measure that does nothing about cancellation."""
+
+    optimum = property(lambda self: ops.like([1.0], self.s) / 3)
+
+    def gap(self, x):
+        return ops.sqnorm(x - self.optimum)
+
+    def sample_grad(self, x, z):
+        return (x - self.optimum) * 0.3 + 0 * z
+
+
+def test_a_run_that_stalls_at_the_rounding_error_refutes_nothing():
+    family = Family("halving", Halving, {"s": Positive()})
+    claim = gap(n) <= F(1, 2) ** n
+    statement = Statement(method=GradientDescent(1), problems=family, assumptions={"late": n >= 200}, claim=claim)
+    assert boundcheck.evaluate(statement, {"s": 1, "n": 200}).holds is not False
+    assert boundcheck.check(statement.but(role="conjecture"), effort="quick").verdict != "refuted"

@@ -1,0 +1,117 @@
+"""Decide a case by sampling, with a stated chance of a false alarm."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from boundcheck.engines import confidence, sampling
+from boundcheck.engines.decide import Decision, conclude, ratio_of
+from boundcheck.engines.plan import Plan, Scope
+from boundcheck.engines.run import Run, Table, arrays
+from boundcheck.engines.screen import screen
+from boundcheck.methods.base import Oracle
+from boundcheck.numeric.real import INFINITY, Real, Undecided
+from boundcheck.problems.cases import Case
+from boundcheck.statements.quantities import Measure
+
+ATTEMPTS = 8  # statistical tests that one statement may get
+FALSE_ALARM = 1e-9  # for all of them together
+FIRST_RUNS = 512
+_SAMPLING_SLACK = 1e-9  # taken off a sampled bound, for the rounding in float64 runs
+_PLAIN_RUNS = 128
+_SHAKE, _SHAKEN_STEPS = 1e-10, 1000
+
+
+def _enclosure(values: np.ndarray, nonnegative: bool, chance: float) -> Real:
+    if not nonnegative or np.nanmin(values) < -1e-9 * np.nanmax(np.abs(values)):
+        return Real.between(-INFINITY, INFINITY)
+    return Real.between(Real(confidence.lower_bound(values, chance) * (1 - _SAMPLING_SLACK)).lower, INFINITY)
+
+
+def decide_by_sampling(
+    plan: Plan, case: Case, seed: int, runs: int, *, anyway: bool = False, to_the_end: bool = False
+) -> Decision:
+    """Sample in growing batches until the claim is refuted, is clearly met, or `runs` are spent.
+
+    The same seed gives the same batches, so a refutation replays with `runs` set to those that it took.
+    """
+    run = Run(plan, plan.scope(case, exact=False))
+    table: Table = {measure: {index: np.empty(0) for index in row} for measure, row in run.wanted.items()}
+    done = 0
+    while True:
+        count = min(max(FIRST_RUNS, min(done, 8 * FIRST_RUNS + done // 4)), runs - done)
+        with np.errstate(all="ignore"):
+            for measure, row in sampling.samples(run, count, [seed, done]).items():
+                table[measure] = {index: np.concatenate([table[measure][index], new]) for index, new in row.items()}
+            done += count
+            if to_the_end and done < runs:
+                continue
+            decision, excess = _judge_samples(plan, case, run.scope, table, anyway)
+        decision.runs = done
+        if decision.status == "open" and (excess < 4 if done >= runs else excess < -5 and done >= 8192):
+            decision.status = "holds"
+        if decision.status == "violated":
+            with np.errstate(all="ignore"):
+                plain, shaken = (_plain_runs(run, seed, noise) for noise in (0, _SHAKE))
+            if any(_is_rounding(table[m][max(row)], plain[m], shaken[m]) for m, row in table.items()):
+                decision.status, decision.failed = "inadmissible", ["rounding error in floats"]
+            elif not all(_alike(table[m][max(row)], plain[m]) for m, row in table.items()):
+                decision.status, decision.failed = "open", ["the compiled kernel and the method's own step disagree"]
+            return decision
+        if decision.status != "open" or done >= runs:
+            return decision
+
+
+def _plain_runs(run: Run, seed: int, noise: float) -> dict[Measure, np.ndarray]:
+    """Each measure's last reading, from the method's own step with a relative `noise` added to every state."""
+    draws, shaker = np.random.default_rng([seed, 2**40]), np.random.default_rng(0)
+    state, oracle = run.initial(_PLAIN_RUNS), Oracle(run.problem, sampling.drawer(run, _PLAIN_RUNS, draws))
+    last = {}
+    for t in range(run.first, run.last + 1):
+        last |= {measure: np.asarray(measure.read(run.problem, state)) for measure in run.due.get(t, ())}
+        state = run.step(state, oracle, t) if t < run.last else state
+        if noise and t >= run.last - _SHAKEN_STEPS:
+            floats = [name for name in arrays(state) if state[name].dtype == float]
+            state |= {name: state[name] * (1 + noise * shaker.uniform(-1, 1, state[name].shape)) for name in floats}
+    return last
+
+
+def _is_rounding(values: np.ndarray, plain: np.ndarray, shaken: np.ndarray) -> bool:
+    """A run that has converged stalls at the rounding error, and a bound that goes on falling then seems to fail."""
+    return bool(np.nanmedian(np.abs(shaken - plain)) > 0.01 * np.nanmean(values))
+
+
+def _alike(values: np.ndarray, plain: np.ndarray) -> bool:
+    """Whether a kernel's samples are distributed like those of plain steps."""
+    ours, theirs = np.sort(np.nan_to_num(values)), np.sort(np.nan_to_num(plain))
+    slack = 1e-6 * np.abs(ours) + 1e-9 * np.abs(ours).mean()  # an atom may be rounded otherwise
+    ranks = np.arange(1, len(ours) + 1) / len(ours)
+    above = ranks - np.searchsorted(theirs, ours + slack, side="right") / len(theirs)
+    below = np.searchsorted(theirs, ours - slack, side="left") / len(theirs) - ranks + 1 / len(ours)
+    return bool(max(above.max(), below.max()) <= 0.45)  # by the DKW inequality, chance fails this once in 1e9 at most
+
+
+def _judge_samples(plan: Plan, case: Case, scope: Scope, table: Table, anyway: bool) -> tuple[Decision, float]:
+    """The decision, and by how many standard errors the mean is on the wrong side of the bound."""
+    chance = FALSE_ALARM / ATTEMPTS / sum(map(len, table.values()))
+    enclosures = {
+        measure: {index: _enclosure(values, measure.nonnegative, chance) for index, values in row.items()}
+        for measure, row in table.items()
+    }
+    try:
+        decision = conclude(plan, plan.scope(case, exact=True), enclosures.copy, 0, anyway)
+    except Undecided:
+        decision = Decision("open")
+    answer = sampling.summarize(table)
+    screening = screen(plan, scope, anyway=True, given=answer)
+    decision.engine, decision.top_share = "sampling", answer.top_share
+    if not plan.comparisons:
+        return decision, math.inf
+    sides = float(screening.errors), float(screening.bounds)
+    decision.estimate, decision.standard_error = sides[0], max(float(row[max(row)]) for row in answer.errors.values())
+    decision.ratio = ratio_of(*(Real(side) for side in sides[:: plan.comparisons[screening.part].sense or 1]))
+    sense = plan.comparisons[screening.part].sense
+    excess = (sides[0] - sides[1]) * sense if sense else abs(sides[0] - sides[1])
+    return decision, excess / (decision.standard_error + _SAMPLING_SLACK * abs(sides[0]) + 1e-300)
