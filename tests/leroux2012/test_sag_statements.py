@@ -45,6 +45,26 @@ def test_the_step_2_over_L_plus_n_mu_diverges_in_mean_square():
     assert not boundcheck.second_moment_radius(conjectures.step_2_over_L_plus_n_mu_corrected, case).diverges
 
 
+@pytest.mark.parametrize(
+    "statement", [conjectures.step_1_over_L_corrected, conjectures.step_2_over_L_plus_n_mu_corrected]
+)
+def test_without_noise_the_constant_of_r_squared_must_grow_with_n(statement):
+    terms, ridge, runs, random = 32, 1e-3, 400, np.random.default_rng(0)
+    rows, every = np.c_[np.full(terms, 4), 3 * np.eye(terms)], np.arange(runs)
+    x, y, total = np.eye(terms + 1)[0 * every], np.zeros((runs, terms, terms + 1)), 0
+    for i in random.integers(terms, size=(135, runs)):
+        fresh = rows[i] * (rows[i] * x).sum(axis=1, keepdims=True) + ridge * x
+        total, y[every, i] = total + fresh - y[every, i], fresh
+        x = x - total / terms / (25 + ridge)
+    errors = (x * x).sum(axis=1)
+    spread = 4 * errors.std() / runs**0.5
+    assert errors.mean() - spread > 3
+    case = statement.constructions[-1]
+    found = boundcheck.evaluate(statement, case)
+    assert found.holds and float(found.error) == pytest.approx(errors.mean(), abs=spread)
+    assert boundcheck.evaluate(statement.but(claim=conjectures.step_1_over_L.claim), case).holds is False
+
+
 @pytest.mark.parametrize("terms", [9, 100, 10**6])
 def test_the_printed_rate_of_dual_coordinate_descent_beats_that_of_sag(terms):
     lam = 8 / (terms - 8)  # n = 8(λ + M_i)/λ, with M_i = 1

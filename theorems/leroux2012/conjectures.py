@@ -44,7 +44,12 @@ def _study(statement: Statement, effort: str, seed: int) -> list[Section]:
 _READING = (
     "The paper conjectures a faster rate and names no constant. It is read as: Proposition 1's whole bound still holds."
 )
-_DRIFT = "σ²/L² becomes nα²σ², which is how far x drifts while some stored gradients are still 0."
+_CONSTANT = (
+    "σ²/L² becomes nα²σ², which is how far x drifts while some stored gradients are still 0. 3r² becomes 3n·r²: even "
+    "with σ = 0, stale gradients move error from a stiff direction into every flat one, and on the rows 4e_0 + 3e_i "
+    "the error grows to about 0.13n·r². This repair is only searched, not proved."
+)
+_SPILL = {"family": "shared_axis", "n": 32, "shared": 4, "own": 3, "ridge": "1/1000", "k": 135}
 
 step_1_over_L = printed(
     "section4.step_1_over_L",
@@ -65,9 +70,11 @@ step_1_over_L = printed(
 step_1_over_L_corrected = step_1_over_L.variant(
     "corrected",
     title="Proposition 1's rate with the step 1/L, and a constant that grows with n",
-    claim=distance2(k) <= _RATE * (3 * r**2 + 9 * n * alpha**2 * sigma**2 / 4),
+    problems=[*step_1_over_L.families, sums.shared_axis],
+    claim=distance2(k) <= _RATE * n * (3 * r**2 + 9 * alpha**2 * sigma**2 / 4),
+    constructions=[*step_1_over_L.counterexamples, _SPILL],
     readings=_READING,
-    repair=_DRIFT,
+    repair=_CONSTANT,
 )
 
 step_2_over_L_plus_n_mu = step_1_over_L.but(
@@ -82,7 +89,10 @@ step_2_over_L_plus_n_mu_corrected = step_2_over_L_plus_n_mu.variant(
     "corrected",
     title="Proposition 1's rate with that step capped at 1/L, and a constant that grows with n",
     where={alpha: Min(2 / (L + n * mu), 1 / L)},
+    problems=step_1_over_L_corrected.families,
     claim=step_1_over_L_corrected.claim,
+    constructions=[*step_2_over_L_plus_n_mu.counterexamples, _SPILL],
     readings=_READING,
-    repair=f"The step is at most 1/L, since a stale gradient of one stiff term makes longer steps unstable. {_DRIFT}",
+    repair="The step is at most 1/L, since a stale gradient of one stiff term makes longer steps unstable. "
+    + _CONSTANT,
 )

@@ -12,6 +12,7 @@ from boundcheck.errors import Inadmissible
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.finite_sum import FiniteSum
 from boundcheck.problems.losses import LOSSES
+from boundcheck.problems.optimum import Optimum
 from boundcheck.problems.quadratic import CURVATURE, GRADIENT
 from boundcheck.problems.quadratic_sum import QuadraticSum
 from boundcheck.problems.variables import Between, Choice, Data, DataView, Integer, Positive, Signed
@@ -93,6 +94,13 @@ def _planted(loss: str, rows: Array, margins: Array, ridge: Scalar, x0: Array) -
     return LinearModel.planted(rows, margins, 0 * x0, x0, loss=LOSSES[loss], ridge=ridge)
 
 
+def _shared_axis(n: int, shared: Scalar, own: Scalar, ridge: Scalar, x0: Scalar) -> LinearModel:
+    """Least squares with σ = 0 on the n rows shared·e_0 + own·e_i, from x0·e_0."""
+    axes = ops.like(np.eye(n + 1), x0)
+    rows, origin = axes[0] * shared + axes[1:] * own, 0 * axes[0]
+    return LinearModel(rows, origin[1:], axes[0] * x0, ridge=ridge, known=Optimum(origin, origin[1:], origin))
+
+
 def _logistic(rows: Array, ridge: Scalar, x0: Array) -> LinearModel:
     return LinearModel(rows, 0 * rows[:, 0] + 1, x0, LOSSES["logistic"], ridge)
 
@@ -168,6 +176,18 @@ linear_models = Family(
     },
     sizes={"m": (1, 3), "d": (1, 2)},
     share=0.4,
+)
+shared_axis = Family(
+    "shared_axis",
+    _shared_axis,
+    {
+        "n": Integer(2, 36),
+        "shared": Positive(units=VARIABLE**-1, decades=1),
+        "own": Positive(units=VARIABLE**-1, decades=1),
+        "ridge": _MODEL["ridge"],
+        "x0": Positive(units=VARIABLE, decades=1, default=1),
+    },
+    share=0.2,
 )
 logistic_regressions = Family(
     "logistic_regressions",
