@@ -45,6 +45,14 @@ def test_lemma10():
     assert (first**2 / 4 / step, 4 * 2 / mu_b * loss) == sides("lemma10")
 
 
+def test_lemma10_with_a_free_point():
+    """x = 1/10, y = 0 and g = 0, so C = 0 on both readings of (A10). At θ = θ0 = 1 and n = 0 the left side is 0."""
+    step, x, mu_b = 25, 0.1, 100
+    progress, loss = -((step * x * x) ** 2) / 2 / step, 4 / mu_b * x * x / 2
+    assert progress + loss == pytest.approx(-21 / 20000)
+    assert progress + step * loss > 0  # the repair
+
+
 def test_large_step():
     """x is 1 with the chance 1/10 and else 0, so each such draw multiplies θ by 1 − γ = −4."""
     n, mean, square = 24, 1 - 0.1 * 5, 0.9 + 0.1 * 16

@@ -22,6 +22,7 @@ from theorems.flammarion2017.notation import average_gap, printed
 _NO_FASTER = Rate(at_least=0)
 _zeta = Piecewise((d / n, d <= sqrt(n)), (sqrt(log(d / sqrt(n) + 1) / n), True))
 _risk = symbol("risk", "a lower bound on the excess risk of every estimator, averaged over the hard instances")
+_TWO_OR_MORE = "It is read with d ≥ 2: for d = 1 the simplex is one point, and every method has the error 0."
 _ONE_METHOD = "A run shows the rate of one method on the hard instances. That no method does better is {}'s part."
 
 
@@ -59,7 +60,10 @@ theorem16 = printed(
         horizons=[4**power for power in range(3, 10)],
         shown="the minimax excess risk is at least c·ζ_n(d)",
     ),
-    readings="The risk is that of the best estimator under a prior on the weights, so no estimator has less.",
+    readings=[
+        "The risk is that of the best estimator under a prior on the weights, so no estimator has less.",
+        _TWO_OR_MORE,
+    ],
     caveats="For d > √n the prior keeps the weights in the simplex with a chance that tends to 1, and not surely.",
 )
 
@@ -92,7 +96,10 @@ proposition17 = printed(
         horizons=(16, 36, 64, 100, 144),
         shown="the minimax error is at least c·ζ_n(d)",
     ),
-    readings="The oracle is read with the noisy label Y in place of f*(X). The dictionary is orthonormal and Gaussian.",
+    readings=[
+        "The oracle is read with the noisy label Y in place of f*(X). The dictionary is orthonormal and Gaussian.",
+        _TWO_OR_MORE,
+    ],
     caveats=_ONE_METHOD.format("Theorem 16"),
 )
 

@@ -226,4 +226,5 @@ lemma4_supercoercive = lemma4.variant(
     assumptions={"short": (1 <= n) & (n <= 8), "step_range": 0 < gamma},
     claim=_room(n) >= 0,
     readings="Existence is checked by computing θ_n, which must be feasible and do no worse than θ_0 in its problem.",
+    caveats="(B1) asks that h or g be supercoercive. Only a supercoercive h is tried.",
 )

@@ -94,8 +94,9 @@ smooth = printed(
     claim=average_gap(n) <= (_L_g + 1) * error(n),
     readings=["Both sides are taken in expectation. g is 0 or a quadratic, and never an indicator.", DOMAIN],
     expected="refuted",
-    caveats="It fails only where the domain of h is the constraint, as Section 2.1 allows, with θ* on its boundary. "
-    "The paper's own application to g = 0 asks for θ* = θ_Σ, which rules that out.",
+    caveats="It fails only where θ* is on the boundary of X. Here the domain of h is the constraint, as Section 2.1 "
+    "allows; an indicator g qualifies too. The paper's own application to g = 0 asks for θ* = θ_Σ, which rules "
+    "that out.",
     counterexamples=[{"family": "unit_cube", "theta0": "1/2", "pull": 1, "curvature": 1, "gamma": 1, "n": 1}],
 )
 
@@ -155,7 +156,8 @@ lower = printed(
         shown="for each n, some problem has E ψ(θ̄_n) − ψ(θ*) ≥ c/√n",
     ),
     readings="As in Proposition 14, the problem may depend on the horizon, with bounded noise and smoothness.",
-    caveats="The hard problems have tr(Σ⁻¹C) = √n. The fixed problem converges like 1/n.",
+    caveats="The hard problems have tr(Σ⁻¹C) = √n, and their Mahalanobis error is of order 1/√n too. So the conjecture "
+    "is untested for a bounded tr(Σ⁻¹C), where that error is O(1/n). The fixed problem converges like 1/n.",
 )
 
 

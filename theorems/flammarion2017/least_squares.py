@@ -42,6 +42,8 @@ trSbC = symbol("trSbC", "the noise, measured by Σ^(−b)", tex=r"\operatorname{
 
 _READINGS = [
     "(A11) is read with ⟨z, Σz⟩² on the right, and (A10) with the residual at θ_Σ, where its mean is 0.",
+    "κ always satisfies (A11). On data, and on finite designs with more outcomes than dimensions, it is not always the "
+    "least κ that does, so the bound can be larger there, and the range of steps shorter, than the statement allows.",
     DOMAIN,
 ]
 _SAMPLED = ["euclidean_none", "euclidean_l1", "entropy_simplex"]
@@ -156,11 +158,15 @@ lemma10 = printed(
     assumptions={"step_range": (0 < gamma) & (gamma <= 1 / _load)},
     claim=_sums <= _allowed + (n + 1) * _load * f_star,
     readings=[
+        _READINGS[0],
         "The recursion is read with θ_Σ in place of θ*, as in the proof, which makes it Eq. (8).",
         "The lemma is checked at θ = θ*, with E D_h(θ*, θ_(n+1))/γ moved to the left. f is the whole loss of (A8).",
         DOMAIN,
     ],
     expected="refuted",
+    caveats="The kept counterexample rests on the reading of (A10). With the residual at θ*, as printed, the lemma "
+    "still fails once θ is free: g = 0, x = 1/10, y = 0, θ = θ0 = 1, γ = 25 and n = 0 give 0 on its left and "
+    "−21/20000 on its right.",
     counterexamples=[
         {"family": "euclidean_l1", "theta0": 0, "strength": 1, "tilt": 1, "rows": "0;1/10", "gamma": 25, "n": 0}
     ],
