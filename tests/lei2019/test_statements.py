@@ -162,3 +162,25 @@ def test_a_trend_is_not_supported_without_its_conditions_on_the_steps(statement,
     assert result.verdict == "inconclusive"
     assert "do not show the claimed trend" in result.reason
     assert "outside the assumptions" not in result.reason
+
+
+def test_the_constant_of_theorem_6_depends_on_the_modulus():
+    """x is 1 with the chance 1/10 and else 0, so a step multiplies E w² by 0.9 + 0.1·(1 − η_t)². A = 2 and B = 1."""
+
+    def objectives(modulus):
+        steps = 2 / (modulus * (np.arange(1, 800) + 2))
+        return np.cumprod([0.05, *(0.9 + 0.1 * (1 - steps) ** 2)])
+
+    def bound(modulus):
+        c2 = 4 * (2 * objectives(modulus).max() + 2) * (3 / math.e + 8) + modulus**2
+        return (28 * c2 + 8) / (400 / 50)
+
+    statement, errors = strongly_convex.theorem6_independent, objectives(1 / 50)
+    assert (errors[799], bound(1 / 10)) == pytest.approx((1380.16, 756.47), abs=0.01)
+    found = evaluate(statement, statement.counterexamples[0])
+    assert found.admissible and found.holds is False
+    assert (float(found.error), float(found.bound)) == pytest.approx((errors[799], bound(1 / 10)))
+    found = evaluate(strongly_convex.theorem6_independent_corrected, statement.counterexamples[0])
+    assert found.holds and (float(found.error), float(found.bound)) == pytest.approx((errors[399], bound(1 / 50)))
+    shortest = statement.but(claim=sympy.Eq(T, strongly_convex.theorem6.assumptions["long_horizon"].rhs), method=None)
+    assert evaluate(shortest, statement.counterexamples[0]).holds

@@ -38,6 +38,9 @@ selected = measure(
 )
 
 SELECTION = "Line 16 of Algorithm 1 is read with ≤, as in Lemma A.2: with <, constant iterates select nothing."
+ONLINE_SELECTION = (
+    "OCMDI is Algorithm 2, read with ŵ ← w_(t+1) in line 17, where w_t is printed, and with w̃ as what it returns."
+)
 SELF_BOUNDING = (
     "A and B are any constants that satisfy (3.1). The value 0 is allowed, as the limit of the positive ones."
 )

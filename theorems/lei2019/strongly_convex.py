@@ -12,7 +12,7 @@ from boundcheck.methods.individual import SCMDI
 from boundcheck.methods.outputs import SCMD, WeightedAverage
 from boundcheck.ops import Scalar
 from boundcheck.problems.optimum import Optimum
-from boundcheck.problems.variables import Between, Positive, Signed
+from boundcheck.problems.variables import Between, Integer, Positive, Signed
 from boundcheck.symbols import OBJECTIVE, VARIABLE, Largest, Max, exp, measure, pi, symbol, t
 from theorems.lei2019.notation import (
     ADAPTIVE,
@@ -79,7 +79,9 @@ def _constants(modulus: Any, early: Any) -> dict[Any, Any]:
 
 _proof = _constants(sigma_phi, Largest(objective(s), (s, 1, t0)))
 _proof[t0] = Max(ceiling((8 * A - 2 * sigma_F * sigma_Psi) / (sigma_Psi * sigma_phi)), 1)
-_EXPLICIT = "The constants are those of the proof. They depend on σ_φ: see theorem4.independent."
+_EXPLICIT = (
+    "The constants are those of the proof. They depend on σ_φ: see theorem4.independent and theorem6.independent."
+)
 
 theorem4 = printed(
     "theorem4",
@@ -191,13 +193,15 @@ theorem5 = printed(
     ),
 )
 
+_SELECTED = {C3: 4 * C2 * (5 * L_Psi / sigma_Psi + 2) + 4 * noise / sigma_Psi}
+
 theorem6 = printed(
     "theorem6",
     "Theorem 6",
     "The selected iterate has the rate 1/T",
     method=SCMDI(_steps, T, weighted=True),
     problems=_sums,
-    where={**_proof, C3: 4 * C2 * (5 * L_Psi / sigma_Psi + 2) + 4 * noise / sigma_Psi},
+    where=_proof | _SELECTED,
     assumptions={**_strongly_convex, "long_horizon": T >= 4 * A / (sigma_Psi * sigma_phi)},
     claim=selected(T) <= C3 / (T * sigma_phi),
     readings=[_EXPLICIT, SELECTION, SELF_BOUNDING],
@@ -205,4 +209,90 @@ theorem6 = printed(
         f"{ADAPTIVE} That step makes Theorems 1 and 2 fail. This constant has more slack, and seems to fail only near "
         "T = 1e9, far past the horizons that any effort runs."
     ],
+)
+
+
+class _RareParabola(_Parabola):
+    """The loss w²/2 with the chance 1/rarity, and else 0. Its σ_φ is σ_max/slack."""
+
+    rarity: int = 1
+    slack: int = 1
+
+    @constant
+    def T(self) -> int:
+        """the shortest horizon of Theorem 6, 4A/(σ_Ψ·σ_φ)"""
+        return 8 * self.rarity * self.slack
+
+    def _peak(self, slack: int) -> Scalar:
+        """The expected objective rises just while η_t = 2·rarity·slack/(t + 2) is above 2, which ends before t0."""
+        chance, peak = self.probabilities[0], self.phi_start
+        for index in range(3, self.rarity * slack):
+            peak = peak * (1 - chance + chance * (1 - 2 * slack / (chance * index)) ** 2)
+        return peak
+
+    @constant
+    def peak_best(self) -> Scalar:
+        """the largest expected objective with the best σ_φ"""
+        return self._peak(1)
+
+    @constant
+    def peak(self) -> Scalar:
+        """the largest expected objective"""
+        return self._peak(self.slack)
+
+
+def _rare_parabola(more_B: Scalar, rarity: int, slack: int) -> _RareParabola:
+    """From w_1 = 1. Another start, or another scale of the loss, would amount to another B."""
+    one = more_B / more_B
+    rows, zero = np.array([[one], [0 * one]]), np.array([0 * one])
+    known, chances = Optimum(zero, 0 * rows[:, 0], zero), np.array([one, one * (rarity - 1)]) / rarity
+    fields = {"probabilities": chances, "known": known, "modesty": one / slack, "more_B": more_B}
+    return _RareParabola(rows, known.predictions, zero + 1, rarity=rarity, slack=slack, **fields)
+
+
+_rare_parabolas = Family(
+    "rare_parabola", _rare_parabola, {"more_B": Positive(), "rarity": Integer(1, 10), "slack": Integer(1, 5)}
+)
+_RARE_CASE = {"more_B": 1, "rarity": 10, "slack": 5}
+_peak = symbol("peak", "the largest expected objective up to t0", tex=r"\phi_{\max}")
+_peak_best = symbol(
+    "peak_best",
+    "the largest expected objective up to t0, in a run with the best σ_φ",
+    tex=r"\phi_{\max}^{\mathrm{best}}",
+)
+_BRACKET = (
+    "The loss is w²/2 with the chance 1/rarity and else 0, and T = 4A/(σ_Ψ·σ_φ) is the least that the theorem "
+    "allows. From T on η_t ≤ 1/4, so |w_t| never rises, and the selected iterate's error lies between those of w_2T "
+    "and w_T, which have exact expectations."
+)
+
+theorem6_independent = theorem6.variant(
+    "independent",
+    source=paper.at("Theorem 6, the words before its bound"),
+    title="One constant serves every σ_φ, for the selected iterate",
+    method=SCMD(_steps),
+    problems=_rare_parabolas.but(share=0),
+    where=_constants(sigma_best, _peak_best) | _SELECTED,
+    assumptions=_strongly_convex,
+    claim=objective(2 * T) <= C3 / (T * sigma_phi),
+    readings=[
+        "As in theorem4.independent, the constant that the proof gives for the best σ_φ has to serve the smaller ones, "
+        "σ_φ = σ_max/slack.",
+        f"{_BRACKET} The smaller one is checked, so a failure is one of the theorem.",
+    ],
+    expected="refuted",
+    counterexamples=[_RARE_CASE],
+    constructions=[_RARE_CASE],
+    caveats="Only the independence of σ_φ is at stake here, and not the rate 1/T. The runs are long, so the search "
+    "starts from one constructed case and draws none at random.",
+)
+theorem6_independent_corrected = theorem6_independent.variant(
+    "corrected",
+    title="The constant for the selected iterate depends on σ_φ",
+    problems=_rare_parabolas,
+    constructions=[_RARE_CASE],
+    where=_constants(sigma_phi, _peak) | _SELECTED,
+    claim=objective(T) <= C3 / (T * sigma_phi),
+    readings=f"{_BRACKET} The larger one is checked, which gives the bound for the selected iterate.",
+    repair=theorem4_independent_corrected.repair,
 )

@@ -16,7 +16,7 @@ from boundcheck.problems.finite_sum import FiniteSum
 from boundcheck.problems.losses import Hinge
 from boundcheck.problems.regularizers import Quadratic
 from theorems.lei2019.comparison import OUTPUTS, doubling, lines, outputs, ranking, typical
-from theorems.lei2019.notation import paper
+from theorems.lei2019.notation import ONLINE_SELECTION, paper
 
 _SCALES = 2.0 ** np.arange(-12, 5)
 _WIDE = 1_000  # features past which the default sizes shrink
@@ -109,6 +109,7 @@ def _run(seed: int, full: bool, data: str | None = None) -> list[Section]:
         "Each output gets its own μ from 2^−12, …, 2^4, by its cross-validated objective at the last step. The "
         "findings compare geometric means of the curves over the horizons shown. The ranking depends on the "
         "scale of the features and on μ: large first steps favour the means, and small ones the last iterate.",
+        ONLINE_SELECTION,
     ]
     with np.errstate(all="ignore"):
         found = [_compare(dataset, proximal, full, seed) for dataset in datasets for proximal in (False, True)]

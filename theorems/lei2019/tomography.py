@@ -10,7 +10,7 @@ from boundcheck.problems.finite_sum import FiniteSum
 from boundcheck.problems.mirrors import Sparse
 from boundcheck.problems.tomography import parallel_beam, phantom
 from theorems.lei2019.comparison import OUTPUTS, doubling, lines, outputs, ranking, typical
-from theorems.lei2019.notation import paper
+from theorems.lei2019.notation import ONLINE_SELECTION, paper
 
 _EPSILON = 1e-8
 _INDIVIDUAL = ("OCMDI", "LAST", "RAND")
@@ -64,6 +64,7 @@ def reconstruct(size: int, angles: int, steps: int, runs: int, seed: int) -> lis
         "The paper gives neither its step sizes nor its number of steps, and the ranking can depend on them. Here "
         f"η_t = 2/(max ‖x_i‖²·(1 + t/n)), for {steps:,} steps. A component counts as non-zero above ε, since the "
         "smoothed threshold never gives exactly 0.",
+        ONLINE_SELECTION,
     ]
     return [Section("Sparse Kaczmarz", text, figures, _findings(errors, counts, int(np.count_nonzero(truth))))]
 
