@@ -98,3 +98,20 @@ def test_the_points_of_proposition7(p):
 def test_rounding_near_the_minimizer_refutes_nothing(name, optimum, step):
     case = {"family": "sparse", "x": [[1], ["0.9"]], "lam": "0.01", "epsilon": 10, "w1": "0.07", "T": 250}
     assert bc.evaluate(f"lei2018.{name}", case | {"optimum": optimum, "eta": step}).holds
+
+
+@pytest.mark.parametrize("horizon", [2, 9])
+def test_the_printed_steps_of_theorem8_diverge(horizon):
+    w = F(1)
+    for _ in range(horizon - 1):
+        w -= (w + 10 * w) / 4
+    assert w == F(-7, 4) ** (horizon - 1)
+    case = {**bc.find("lei2018.theorem8.steps").counterexamples[0], "T": horizon}
+    assert sides("theorem8.steps", case) == (float(w * w), 1, False)
+    assert bc.evaluate("lei2018.theorem8.steps.corrected", case).failed == ["step_range"]
+
+
+@pytest.mark.parametrize(("base", "factor"), [([3, 4], 7), ([0, 0], 2)])
+def test_proposition6_takes_p_equal_to_2(base, factor):
+    """D is half the squared distance, and the factor is 2 + ‖w̃‖."""
+    assert sides("proposition6", {"base": base, "move": [0, 2], "p": 2}) == (2, factor * (4 + 2), True)

@@ -141,7 +141,7 @@ _lam = symbol("penalty", "the weight of the regularizer λ‖w‖₂²", tex=r"\
 _smoothness = 2 * (_ell * R2 + _lam)
 _CARRIED = (
     "Theorem 1 is carried over as the proof does it: the variance conditions are those of Theorems 2 and 3, and in the "
-    "limits on the steps 2(ℓ_φR² + λ) takes the place of R². With R² itself, a large λ makes the iterates diverge."
+    "limits on the steps 2(ℓ_φR² + λ) takes the place of R². The printed limit, with R² itself, is theorem8.steps."
 )
 
 theorem8 = printed(
@@ -153,7 +153,8 @@ theorem8 = printed(
     assumptions=_linear(_smoothness),
     claim=distance2(T) < r2,
     readings=[_CARRIED, _WEAKEST],
-    caveats="Only the constants of (1.6) are at stake. The theorem's other claims are the parts of this statement.",
+    caveats="This counterexample is to the constants of (1.6). The printed limit on the steps fails too, and lets the "
+    "iterates diverge: see theorem8.steps. The theorem's other claims are the other parts of this statement.",
     expected="refuted",
     counterexamples=[{"family": "euclidean_regularized", "x": 1, "ridge": 1, "w1": 1, "eta": "1/8", "T": 1}],
 )
@@ -163,6 +164,29 @@ theorem8_corrected = theorem8.variant(
     claim=_repaired(_smoothness),
     repair=_REPAIR,
     readings=_CARRIED,
+)
+
+theorem8_steps = theorem8.variant(
+    "steps",
+    source=paper.at("Theorem 8, with the step limit of Theorem 1(b)"),
+    title="Steps under σ_Ψ/(2R²) keep the error from growing, for regularized smooth losses",
+    problems=regularized("euclidean", noisy=False),
+    assumptions=_linear(R2),
+    claim=distance2(T) <= r2,
+    readings=[
+        "Theorem 8 carries over the limit σ_Ψ/((2 + κ)R²) for some κ > 0, which for constant steps is η < σ_Ψ/(2R²).",
+        "The claim is weaker than (1.6) with any constants. Ψ is Euclidean, which keeps out theorem8's failures.",
+    ],
+    expected="refuted",
+    caveats="Convergence itself fails: x = 1, y = 0, the squared loss, λ = 5 and η = 1/4 give w_(t+1) = −7w_t/4.",
+    counterexamples=[{"x": 1, "ridge": 10, "w1": 1, "eta": "1/4", "T": 2}],
+)
+theorem8_steps_corrected = theorem8_steps.variant(
+    "corrected",
+    title="Steps under σ_Ψ/(4(ℓ_φR² + λ)) keep the error from growing",
+    assumptions=_linear(_smoothness),
+    readings=theorem8_steps.readings[1:],
+    repair="In the limit on the steps, the smoothness 2(ℓ_φR² + λ) that the theorem states takes the place of R².",
 )
 
 _D_f = symbol("D_f", "the largest Bregman distance of an f(·, z)", tex=r"\max_z D_{f(\cdot, z)}(w_1, w^{*})")

@@ -4,7 +4,8 @@ from typing import Any
 
 import sympy
 
-from boundcheck import Symbolic
+from boundcheck import Family, Symbolic
+from boundcheck.problems.variables import Between
 from boundcheck.symbols import Eq, Min, Piecewise, symbol
 from theorems.lei2018.notation import D1, RANGE, L_Psi, drive, mu, p, paper, printed
 from theorems.lei2018.points import off_the_axis, pairs
@@ -51,11 +52,16 @@ def _omega(u: Any) -> Any:
     return Piecewise((u + 1 / _tau - 1, u >= 1), (u**_tau / _tau, True))
 
 
+def _up_to_2(*families: Family) -> list[Family]:
+    """With Ψ_p as printed, and with p = 2 in the range."""
+    return [unscaled(family).but(variables={"p": Between(low="1.05", high=2)}) for family in families]
+
+
 proposition6 = printed(
     "proposition6",
     "Proposition 6, Eq. (2.9)",
     "The p-norm divergence is bounded by two powers of the distance",
-    problems=pairs("pnorm"),
+    problems=_up_to_2(*pairs("pnorm")),
     claim=D <= _factor(size) * (distance**2 + distance ** Min(p, 3 - p)),
     readings=RANGE,
 )
@@ -83,7 +89,7 @@ proposition6_convexity = proposition6.variant(
     "convexity",
     source=paper.at("Proposition 6, last claim"),
     title="With a strongly convex F, (2.2) holds with a multiple of Ω_p",
-    problems=[unscaled(family) for family in (*least_squares("pnorm", noisy=False), *regularized("pnorm", noisy=True))],
+    problems=_up_to_2(*least_squares("pnorm", noisy=False), *regularized("pnorm", noisy=True)),
     where=_constants(symbol("optimum_norm", "the norm of the minimizer", tex=r"\| w^{*} \|_p")),
     assumptions={"convexity": mu > 0},
     claim=drive >= mu * _B * _omega(D1),

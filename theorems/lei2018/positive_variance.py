@@ -117,6 +117,7 @@ proposition11 = printed(
             *one_side(case("euclidean", "logistic", noisy=True), meets=False),
         ],
     ),
+    readings="The proposition says “for some w*”. It is read as the minimizer of F, as the proof uses it.",
 )
 
 FLOOR = eta**2 * sigma**2 / (2 * L_Psi)

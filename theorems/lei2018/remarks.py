@@ -129,6 +129,9 @@ remark3 = printed(
         "F(w̄_T) is read in expectation, as the inequality that is summed to give it.",
         "The remark takes w_1 = 0, which this bound does not use. It is checked from every start, 0 among them.",
     ],
+    caveats="The remark's first paragraph rests on (2.5), which cannot hold for p < 2 when w* ≠ 0 has a zero "
+    "coordinate: at a distance ε along it, D_Ψ is of order ε^p and the other side of order ε². So that paragraph does "
+    "not cover a sparse w*. The bound checked here does not use (2.5).",
 )
 remark3_rate = remark3.variant(
     "rate",
