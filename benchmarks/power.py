@@ -6,7 +6,7 @@ Each supremum comes from a closed form or from the literature, and never from bo
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -80,10 +80,10 @@ def verdict(index: int, factor: float, seed: int) -> str:
     return boundcheck.probe(known.statement, bound=bound, assume=known.assume, seed=seed, blind=True).verdict
 
 
-def power(seeds: int = 20, jobs: int = 2, only: Sequence[int] = ()) -> list[dict[str, object]]:
-    """For each bound, the share of seeds that refute it 2% under its supremum, and how many do 2% over it."""
-    indices = only or range(len(KNOWN))
-    tasks = [(i, factor, seed) for i in indices for factor in (0.98, 1.02) for seed in range(seeds)]
+def power(seeds: int = 20, seeds_over: int = 3, jobs: int = 2) -> list[dict[str, object]]:
+    """For each bound, the share of seeds that refute it 2% under its supremum, and the false alarms 2% over."""
+    indices, counts = range(len(KNOWN)), {0.98: seeds, 1.02: seeds_over}  # a bound that stands takes the whole search
+    tasks = [(i, factor, seed) for i in indices for factor, count in counts.items() for seed in range(count)]
     verdicts = {tasks[position]: outcome for position, outcome in spread(verdict, tasks, jobs, None)}
     return [
         {
@@ -91,7 +91,7 @@ def power(seeds: int = 20, jobs: int = 2, only: Sequence[int] = ()) -> list[dict
             "bound": KNOWN[i].bound,
             "assume": list(KNOWN[i].assume),
             "refuted_under": sum(verdicts[i, 0.98, seed] == "refuted" for seed in range(seeds)) / seeds,
-            "not_supported_over": sum(verdicts[i, 1.02, seed] != "supported" for seed in range(seeds)),
+            "not_supported_over": sum(verdicts[i, 1.02, seed] != "supported" for seed in range(seeds_over)),
         }
         for i in indices
     ]

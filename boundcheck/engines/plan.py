@@ -44,6 +44,8 @@ class Scope(dict[str, Any]):
             value = getattr(self.problem, name)
         else:
             value = {**self.values_given, **self.family.sizes_of(self.values_given)}[name]
+        if np.ndim(value) and np.size(value) == 1:
+            value = np.ravel(value)[0]
         if np.ndim(value):
             raise BadStatement(f"the constant {name} is an array of shape {np.shape(value)}, and must be one number")
         self[name] = number = self.number(value)
@@ -160,7 +162,10 @@ class Plan:
         family = cases.family_of([*self.families, *self.all_families], given)
         settable = [*family.variables, *self.parameters]
         for name in given:
-            if name not in settable and name != FAMILY:
+            if name in family.without:
+                if np.any(cases.read_numbers(name, given[name], 1) != 0):
+                    raise BadInput(f"bad value for {name}: this statement is about problems where it is 0")
+            elif name not in settable and name != FAMILY:
                 computed = name in family.constants or any(key.name == name for key in self.statement.where)
                 what = "is computed from the other values" if computed else "is not a value of this statement"
                 raise BadInput(f"{name} {what}{unknown(name, settable)}")

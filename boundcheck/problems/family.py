@@ -24,6 +24,7 @@ class Family:
     sizes: the range of each size named in a shape; 1 to 4 unless given.
     share: this family's part of a statement's search, against 1 for each of the others.
     violates: names of assumptions that this family is made to break. It is searched only if they are dropped.
+    without: values that related families have and this one lacks. A case may still give them, as 0.
     function_class: the class of functions that it samples, for worst cases over the whole class.
     """
 
@@ -36,6 +37,7 @@ class Family:
         sizes: Mapping[str, tuple[int, int]] | None = None,
         share: float = 1,
         violates: Sequence[str] = (),
+        without: Sequence[str] = (),
         function_class: Any = None,
     ) -> None:
         for key, variable in variables.items():
@@ -44,6 +46,7 @@ class Family:
         self.name, self.build, self.variables = name, build, dict(variables)
         axes = [axis for variable in variables.values() if isinstance(variable, Numbers) for axis in variable.axes]
         self.sizes = {axis: (sizes or {}).get(axis, (1, 4)) for axis in axes}
+        self.without = tuple(without)
         self.share, self.violates, self.function_class = share, tuple(violates), function_class
 
     def but(self, **changes: Any) -> Family:
@@ -63,13 +66,16 @@ class Family:
             raise BadStatement(f"the family {self.name} needs a Problem subclass, or a function that returns one")
         names = dict.fromkeys(self.sizes, "a size of the problem")
         for name, variable in self.variables.items():
-            if isinstance(variable, Integer) or (isinstance(variable, Numbers) and not variable.axes):
+            if isinstance(variable, Integer) or (isinstance(variable, Numbers) and self._is_one_number(variable)):
                 names[name] = "a value of the problem"
         for field in dataclasses.fields(kind):  # type: ignore[arg-type]
             if field.type in ("Scalar", "float", "int", float, int):
                 names.setdefault(field.name, "a value of the problem")
         members = inspect.getmembers(kind, lambda member: isinstance(member, constant))
         return names | {name: (member.__doc__ or "").strip().split("\n")[0] for name, member in members}
+
+    def _is_one_number(self, variable: Numbers) -> bool:
+        return all(self.sizes[axis] == (1, 1) for axis in variable.axes)
 
     @property
     def data_variable(self) -> str | None:

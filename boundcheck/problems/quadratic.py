@@ -175,7 +175,9 @@ def _noisy_from(data: DataView) -> NoisyQuadratic:
 _SPECTRUM = {"h": Positive("d", units=CURVATURE), "theta0": Signed("d", units=VARIABLE, default=1)}
 _BUNDLED = {"data": Data("diabetes", "breast_cancer", "digits")}
 
-quadratics = Family("quadratics", Diagonal, _SPECTRUM, sizes={"d": (1, 6)}, function_class=Quadratics())
+quadratics = Family(
+    "quadratics", Diagonal, _SPECTRUM, sizes={"d": (1, 6)}, without=["noise"], function_class=Quadratics()
+)
 noisy_quadratics = Family(
     "noisy_quadratics",
     NoisyQuadratic,

@@ -175,8 +175,10 @@ def judge_cases(request: Request) -> Result:
         result.tightness = result.tightness and min(result.tightness, 1.0)
     if decision.top_share > HEAVY_TAIL:
         result.notes.append(f"The largest 1% of the runs make up {decision.top_share:.0%} of this case's sampled mean.")
-    if heavy := sum(trial.top_share > HEAVY_TAIL for trial in ledger.trials):
-        result.notes.append(f"In {heavy} sampled cases a few runs dominate the mean, which may hide a larger one.")
+    if not ledger.counterexample and (heavy := sum(trial.top_share > HEAVY_TAIL for trial in ledger.trials)):
+        result.notes.append(
+            f"In {heavy} of the sampled cases a few runs dominate the mean, which may hide a larger one."
+        )
     result.notes += _stability_note(plan, found)
     result.constants = _best_constants(search, result.tightness)
     drawn = [pictures.curve(plan, found.case, options.seed)]

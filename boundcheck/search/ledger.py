@@ -201,6 +201,7 @@ class Ledger:
                 trial.score, skip = (OUTSIDE, 2**attempts // 4) if ordered else (trial.score, 0)
                 continue
             if ordered:
+                skip = 2**attempts // 4 if (found.decision.ratio or 0) < math.exp(trial.score - 0.01) else 0
                 trial.score = math.log(max(found.decision.ratio or 0, 1e-300))
             if best is None or (found.decision.ratio or 0) > (best.decision.ratio or 0):
                 best = found

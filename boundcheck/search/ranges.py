@@ -20,6 +20,7 @@ from boundcheck.engines.plan import Scope
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.text import rounded
 
+_FAR = 20.0  # decades: past this a position does not move, short of the end itself
 _NEAR = 9.0  # decades: the closest that an open end is approached
 
 
@@ -67,11 +68,11 @@ class End:
 
 
 def fraction_at(position: float) -> float:
-    return 1 / (1 + 10 ** -min(max(position, -300), 300)) if position > -math.inf else 0.0
+    return 1 / (1 + 10 ** -min(max(position, -_FAR), _FAR)) if position > -math.inf else 0.0
 
 
 def position_of(fraction: float) -> float:
-    if not 1e-13 < fraction < 1 - 1e-13:
+    if not 0 < fraction < 1 - 1e-13:
         return math.copysign(math.inf, fraction - 0.5)
     return math.log10(fraction / (1 - fraction))
 

@@ -114,7 +114,7 @@ class Shrinker:
         """Copies in which some value is 1, or at least nearer to it."""
         for _, direction in directions(self.best.point):
             for factor in (1e-8, 1e8, 1e-4, 1e4, 1e-2, 1e2, 0.1, 10):
-                if _spread(point := rescaled(self.bench, self.best, direction, factor)) < _spread(self.best.point):
+                if (point := rescaled(self.bench, self.best, direction, factor)).spread() < self.best.point.spread():
                     yield point
 
     def _simplify_values(self) -> None:
@@ -164,8 +164,3 @@ class Shrinker:
             if self.best is before:
                 break
         return self.chain
-
-
-def _spread(point: Point) -> float:
-    sizes = np.abs(np.concatenate([np.ravel(point.values[name]) for name in point.numbers()]))
-    return float(np.abs(np.log(sizes[sizes > 0])).sum())

@@ -40,6 +40,11 @@ class Point:
     def numbers(self) -> dict[str, Numbers]:
         return {name: kind for name, kind in self.family.variables.items() if isinstance(kind, Numbers)}
 
+    def spread(self) -> float:
+        """How far its numbers are from 1, as the sum of their logarithms' sizes."""
+        sizes = np.abs(np.concatenate([np.ravel(self.values[name]) for name in self.numbers()] or [[]]))
+        return float(np.abs(np.log(sizes[sizes > 0])).sum())
+
     def rows(self, axis: str, kept: Iterable[int]) -> Point:
         """The point with only these indices along one size."""
         kept, values = list(kept), {}

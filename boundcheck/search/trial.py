@@ -32,7 +32,7 @@ class Trial:
     parameters: dict[str, float] = field(default_factory=dict)
     movable: tuple[str, ...] = ()  # the parameters whose range is more than one value
     bounded: tuple[str, ...] = ()  # those whose range has two ends
-    length: float = 0  # the logarithm of its horizon times the count of its numbers
+    length: float = 0  # grows with its horizon, and with the count and the spread of its numbers
     error: float = math.nan
     bound: float = math.nan
     engine: str = "formula"
@@ -111,7 +111,7 @@ class Bench:
             if name in point.given or name == plan.horizon
         }
         trial.point = replace(point, positions=point.positions | located, given={}, sampled=answer.engine == "sampling")
-        count = sum(np.size(value) for value in point.values.values())
+        count = sum(np.size(value) for value in point.values.values()) + point.spread() / 4
         trial.length = math.log1p(count * (1 + trial.parameters.get(plan.horizon or "", 0)))
         if not usable:
             trial.failed = screening.failed or ["a side of the claim is undefined"]

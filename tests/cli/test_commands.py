@@ -39,6 +39,12 @@ def test_eval(cli):
     assert third["error"] == "0." + "3" * 50
 
 
+def test_a_statement_about_exact_gradients_takes_only_zero_noise(cli):
+    arguments = ["eval", "flammarion2015.corollary1", "h=1,2", "alpha=1/2", "beta=0", "N=1", "--json"]
+    assert cli(*arguments, "noise=0,0").document["error"] == "1.5"
+    assert "where it is 0" in cli(*arguments, "noise=0,1", status=2).stderr
+
+
 def test_a_case_outside_the_assumptions_is_named(cli):
     arguments = ["eval", THEOREM4, "--set", "h=1,2", "--set", "alpha=1", "--set", "beta=0", "--set", "N=3"]
     assert "alpha_range" in cli(*arguments).stdout

@@ -184,3 +184,14 @@ def test_a_run_that_stalls_at_the_rounding_error_refutes_nothing():
     statement = Statement(method=GradientDescent(1), problems=family, assumptions={"late": n >= 200}, claim=claim)
     assert boundcheck.evaluate(statement, {"s": 1, "n": 200}).holds is not False
     assert boundcheck.check(statement.but(role="conjecture"), effort="quick").verdict != "refuted"
+
+
+def test_a_value_just_inside_an_end_is_not_rounded_onto_it():
+    """At β = 0 the first branch of this bound is infinite, and just above 0 it is the tight one."""
+    from boundcheck.engines.plan import Plan
+    from boundcheck.search.space import Point, Space
+
+    plan = Plan(find("flammarion2015.theorem4.corrected"))
+    values = {"h": ops.approx([1.0]), "theta0": ops.approx([1.0]), "noise": ops.approx([0.0])}
+    case = Space(plan).case(Point(plan.families[0], values, {}), {"N": 5, "alpha": 0.9, "beta": 1e-17}, 12)
+    assert case["beta"] == pytest.approx(1e-17, abs=1e-25)

@@ -102,6 +102,6 @@ tight = theorem3.variant(
         [2**power for power in range(6, 13)],
         "For each choice of steps, some sequence of quadratics keeps error/bound away from 0.",
     ),
-    caveats="The steps are those that Section 4.2 discusses. For steps as slow as those that refute Proposition 1, such "
-    "as α = 0 and β = 1/(LN²), the bound grows with N and is not attained.",
+    caveats="The steps are those that Section 4.2 discusses. For steps as slow as those that refute Proposition 1, "
+    "such as α = 0 and β = 1/(LN²), the bound grows with N and is not attained.",
 )

@@ -73,9 +73,12 @@ eigenspaces = Family(
     _exact,
     {key: _values[key] for key in ("h", "theta0")},
     sizes=_line,
+    without=["noise"],
     function_class=Quadratics(top="h_i", start=("eta1",), single=True),
 )
-noisy_eigenspaces = Family("eigenspaces", _from_the_optimum, {key: _values[key] for key in ("h", "noise")}, sizes=_line)
+noisy_eigenspaces = Family(
+    "eigenspaces", _from_the_optimum, {key: _values[key] for key in ("h", "noise")}, sizes=_line, without=["theta0"]
+)
 exact_gradients = [quadratic.quadratics, quadratic.quadratics_from_data]
 noisy_gradients = [quadratic.noisy_quadratics, quadratic.noisy_quadratics_from_data]
 
