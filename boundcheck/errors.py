@@ -17,5 +17,9 @@ class Unsupported(Exception):
     """An engine does not apply to this method, problem or size."""
 
 
+class TooLarge(Unsupported):
+    """A data set that floats can run and exact arithmetic cannot afford."""
+
+
 class Rejected(Exception):
     """A certificate that does not show what it says."""

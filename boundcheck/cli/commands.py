@@ -108,8 +108,7 @@ def check(
         skipped |= {r.id: r.reason for r in done.values() if r.verdict == "inconclusive" and not r.cases}
     results = [done[request.id] for request in requests if request.id not in skipped]
     if skipped:
-        output.table(["does not apply to this data", "why"], skipped.items())
-        output.line()
+        output.skipped(skipped)
     if reused:
         output.line(f"{len(reused)} of {len(requests)} results are reused from {out}\n")
     if baseline:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TextIO, TypeVar
 
 from rich.console import Console
@@ -78,6 +79,18 @@ class Output:
         for row in rows:
             table.add_row(*row)
         self.console.print(table)
+
+    def skipped(self, reasons: Mapping[str, str]) -> None:
+        """The statements that do not apply to a data set, grouped by the reason."""
+        groups = defaultdict(list)
+        for identifier, reason in reasons.items():
+            groups[reason].append(identifier)
+        for reason, identifiers in groups.items():
+            self.line(f"does not apply to this data: {reason}", "bold")
+            self.line(
+                textwrap.fill(", ".join(identifiers), self.console.width, initial_indent="  ", subsequent_indent="  ")
+            )
+        self.line()
 
     def results(self, results: Sequence[Result]) -> None:
         def row(result: Result) -> list[str | Text]:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from boundcheck.engines.decide import Decision, conclude, ratio_of
 from boundcheck.engines.plan import Plan, Scope
 from boundcheck.engines.run import Run, Table, arrays
 from boundcheck.engines.screen import screen
+from boundcheck.errors import TooLarge
 from boundcheck.methods.base import Oracle
 from boundcheck.numeric.real import INFINITY, Real, Undecided
 from boundcheck.problems.cases import Case
@@ -39,7 +42,7 @@ def decide_by_sampling(
     """
     run = Run(plan, plan.scope(case, exact=False))
     table: Table = {measure: {index: np.empty(0) for index in row} for measure, row in run.wanted.items()}
-    done = 0
+    done, exact = 0, cache(lambda: plan.scope(case, exact=True))
     while True:
         count = min(max(FIRST_RUNS, min(done, 8 * FIRST_RUNS + done // 4)), runs - done)
         with np.errstate(all="ignore"):
@@ -48,10 +51,10 @@ def decide_by_sampling(
             done += count
             if to_the_end and done < runs:
                 continue
-            decision, excess = _judge_samples(plan, case, run.scope, table, anyway)
+            decision, excess = _judge_samples(plan, exact, run.scope, table, anyway)
         decision.runs = done
         if decision.status == "open" and (excess < 4 if done >= runs else excess < -5 and done >= 8192):
-            decision.status = "holds"
+            decision.status, decision.failed = "holds", []
         if decision.status == "violated":
             with np.errstate(all="ignore"):
                 plain, shaken = (_plain_runs(run, seed, noise) for noise in (0, _SHAKE))
@@ -93,7 +96,9 @@ def _alike(values: np.ndarray, plain: np.ndarray) -> bool:
     return bool(max(above.max(), below.max()) <= 0.45)  # by the DKW inequality, chance fails this once in 1e9 at most
 
 
-def _judge_samples(plan: Plan, case: Case, scope: Scope, table: Table, anyway: bool) -> tuple[Decision, float]:
+def _judge_samples(
+    plan: Plan, exact: Callable[[], Scope], scope: Scope, table: Table, anyway: bool
+) -> tuple[Decision, float]:
     """The decision, and by how many standard errors the mean is on the wrong side of the bound."""
     chance = FALSE_ALARM / ATTEMPTS / sum(map(len, table.values()))
     enclosures = {
@@ -101,9 +106,11 @@ def _judge_samples(plan: Plan, case: Case, scope: Scope, table: Table, anyway: b
         for measure, row in table.items()
     }
     try:
-        decision = conclude(plan, plan.scope(case, exact=True), enclosures.copy, 0, anyway)
+        decision = conclude(plan, exact(), enclosures.copy, 0, anyway)
     except Undecided:
         decision = Decision("open")
+    except TooLarge as reason:
+        decision = Decision("open", [str(reason)])
     answer = sampling.summarize(table)
     screening = screen(plan, scope, anyway=True, given=answer)
     decision.engine, decision.top_share = "sampling", answer.top_share

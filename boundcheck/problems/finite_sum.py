@@ -21,8 +21,6 @@ from boundcheck.problems.variables import DataView
 
 __all__ = ["FiniteSum"]
 
-_EXACT_ENTRIES = 250_000  # of a data set in exact arithmetic, where it is dense
-
 
 class FiniteSum(Composite):
     """Σ p_i f_i(w) + regularizer(w), with f_i(w) = loss(⟨a_i, w⟩ + offset_i, y_i) + ridge/2·‖w‖².
@@ -83,8 +81,7 @@ class FiniteSum(Composite):
         if not abs(rows).max() + abs(targets).max() < 1e100:
             raise Inadmissible("its values are too large to square")
         if data.exact:
-            if rows.shape[0] * rows.shape[1] > _EXACT_ENTRIES:
-                raise Inadmissible(f"exact arithmetic takes data sets of at most {_EXACT_ENTRIES:,} entries")
+            data.afford()
             rows, targets = ops.exact(_dense(rows)), ops.exact(targets)
         start = ops.like(np.zeros(rows.shape[1]), targets) if x0 is None else x0
         return cls(rows, targets, start, loss, digest=dataset.digest, **fields)

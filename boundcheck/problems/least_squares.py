@@ -33,7 +33,6 @@ __all__ = [
 ]
 
 _CURVATURE = OBJECTIVE / VARIABLE**2
-_EXACT_ENTRIES = 20_000  # of a data set in exact arithmetic
 
 
 class LeastSquares(CompositeQuadratic):
@@ -283,8 +282,7 @@ def _lasso(data: DataView) -> FiniteDesign:
     _, rows, y = principal_axes(data.dataset)
     if not max(np.abs(rows).max(), np.abs(y).max()) < 1e50:
         raise Inadmissible("its values are too large for fourth moments")
-    if data.exact and rows.size > _EXACT_ENTRIES:
-        raise Inadmissible(f"exact arithmetic takes data sets of at most {_EXACT_ENTRIES:,} entries here")
+    data.afford(covariance=True)
     convert = ops.exact if data.exact else ops.approx
     g, start = L1(convert(np.abs(y @ rows).max() / len(y) / 10)), convert(np.zeros(rows.shape[1]))
     whole = FiniteSum(convert(rows), convert(y), start, regularizer=g)

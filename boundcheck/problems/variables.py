@@ -9,6 +9,8 @@ from __future__ import annotations
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from boundcheck import limits
+from boundcheck.errors import TooLarge
 from boundcheck.statements.quantities import Units
 
 
@@ -81,6 +83,14 @@ class DataView:
 
     dataset: Any
     exact: bool
+
+    def afford(self, covariance: bool = False) -> None:
+        """Call before converting the rows. Past the limits, a case is screened in floats and cannot be refuted."""
+        rows, columns = self.dataset.X.shape
+        if self.exact and rows * columns > limits.EXACT_ENTRIES:
+            raise TooLarge(f"exact arithmetic takes data sets of at most {limits.EXACT_ENTRIES:,} entries")
+        if self.exact and covariance and rows * columns**2 > limits.EXACT_GRAM:
+            raise TooLarge(f"an exact covariance matrix takes rows × columns² of at most {limits.EXACT_GRAM:,}")
 
 
 Variable = Numbers | Integer | Choice

@@ -35,7 +35,11 @@ def not_for_data(entry: Entry) -> str | None:
         return "it is a symbolic identity, which no data set enters"
     if isinstance(entry.statement.claim, Trend):
         return "it is a limit or a rate, judged on its own constructions"
-    if not any(getattr(family, "data_variable", None) for family in entry.statement.families):
+    on_data = [family for family in entry.statement.families if getattr(family, "data_variable", None)]
+    broken = [sorted(set(family.violates) & set(entry.statement.assumptions)) for family in on_data]
+    if on_data and all(broken):
+        return f"the problems built from data do not meet its assumption {broken[0][0]}"
+    if not on_data:
         names = ", ".join(getattr(family, "name", "?") for family in entry.statement.families)
         return f"its problems ({names}) are not built from data" if names else "it is about numbers alone"
     return None

@@ -77,9 +77,11 @@ def _refutation(found: Decided, witness: Witness) -> str:
     return f"error {witness.error} against the bound {witness.bound}{case}"
 
 
-def _too_few(search: Search, needed: int) -> str:
+def _too_few(search: Search, needed: int, on_data: bool) -> str:
     ledger = search.ledger
     causes = ", ".join(f"{name} ({count} times)" for name, count in ledger.rejections.most_common(3))
+    if on_data:
+        return f"no case on it is admissible; what failed: {', '.join(sorted(ledger.rejections))}"
     if not ledger.trials:
         return f"no admissible case was found, so the assumptions may contradict each other; what failed: {causes}"
     cause = f"what failed: {causes}" if ledger.rejections.total() > len(ledger.trials) else "each is a long run"
@@ -142,7 +144,7 @@ def judge_cases(request: Request) -> Result:
     search = _search(request, plan, result)
     ledger = search.ledger
     found = ledger.settle()
-    result.cases = max(len(ledger.trials), int(ledger.counterexample is not None))
+    result.cases = max(len(ledger.trials), int(found is not None))
     for kind in dict.fromkeys(trial.kind for trial in ledger.trials):
         scores = [trial.score for trial in ledger.trials if trial.kind == kind]
         result.counts[kind] = len(scores)
@@ -152,7 +154,9 @@ def judge_cases(request: Request) -> Result:
     needed = 1 if search.exhausted or options.data or not search.families else search.effort.enough
     if found is None:
         result.reason = (
-            _too_few(search, needed) if len(ledger.trials) < needed else "no case could be confirmed exactly"
+            _too_few(search, needed, bool(options.data))
+            if len(ledger.trials) < needed
+            else "no case could be confirmed exactly"
         )
         return result
     decision = found.decision
@@ -169,9 +173,9 @@ def judge_cases(request: Request) -> Result:
         cause = decision.failed[0] if decision.failed else "the enclosures of error and bound stay overlapped"
         result.reason = f"a case seems to violate the claim, and could not be decided: {cause}"
     elif result.cases < needed:
-        result.reason = _too_few(search, needed)
+        result.reason = _too_few(search, needed, bool(options.data))
     else:
-        result.verdict, result.reason = "supported", f"no violation in {result.cases:,} cases"
+        result.verdict, result.reason = "supported", f"no violation in {result.cases:,} case{'s' * (result.cases > 1)}"
         result.tightness = result.tightness and min(result.tightness, 1.0)
     if decision.top_share > HEAVY_TAIL:
         result.notes.append(f"The largest 1% of the runs make up {decision.top_share:.0%} of this case's sampled mean.")

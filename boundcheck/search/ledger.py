@@ -12,7 +12,7 @@ import numpy as np
 from boundcheck.engines.decide import Decision, decide
 from boundcheck.engines.run import Run
 from boundcheck.engines.statistical import ATTEMPTS, FIRST_RUNS, decide_by_sampling
-from boundcheck.errors import BadInput, Inadmissible, Unsupported
+from boundcheck.errors import BadInput, Inadmissible, TooLarge, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import Case
 from boundcheck.search.effort import EFFORTS
@@ -107,6 +107,8 @@ class Ledger:
         try:
             with np.errstate(all="ignore"):
                 return self.space.case(trial.point, trial.parameters, digits)
+        except TooLarge:
+            return self.space.case(trial.point, trial.parameters, digits, place=False)
         except (Inadmissible, *NUMERICAL):
             return None
 
@@ -221,9 +223,7 @@ class Ledger:
             trial.exact_cost = alone.exact_cost if alone.admissible else trial.exact_cost
             if trial.exact_cost <= _AFFORDABLE * self.bench.effort.evaluations or not self.plan.comparisons:
                 return self.decide(trial, digits=(3, 6, 12))
-        if (case := self._case(trial, 12)) is None and on_data:  # too large to build in exact arithmetic
-            case = self.space.case(trial.point, trial.parameters, 12, place=False)
-        if case is None:
+        if (case := self._case(trial, 12)) is None:
             return None
         sides: dict[str, Any] = (
             {"error": Real(trial.error), "bound": Real(trial.bound)} if self.plan.comparisons else {}

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from boundcheck.runner import baseline
+from boundcheck import limits
+from boundcheck.runner import api, baseline, catalogue
 from boundcheck.runner.store import Store
 
 THEOREM4 = "flammarion2015.theorem4"
@@ -189,13 +190,33 @@ def test_a_map_shows_where_a_claim_holds_fails_or_is_inadmissible(cli):
 def test_data_cases_alone_are_counted_and_the_rest_is_explained(cli):
     rows = np.random.default_rng(0).normal(size=(30, 4))
     np.savetxt("my data.csv", rows, delimiter=",")
-    targets = ["flammarion2015.corollary3", "flammarion2015.lemma9", "flammarion2015.lemma3"]
+    targets = [
+        "flammarion2015.corollary3",
+        "flammarion2015.lemma9",
+        "flammarion2015.lemma3",
+        "flammarion2017.proposition1.linear",
+    ]
     document = cli("check", *targets, "--data", "my data.csv", *QUICK, "--out", "out", "--json").document
     assert {each["id"] for each in document["skipped"]} == set(targets[1:])
     assert all(each["reason"] for each in document["skipped"])
     for result in Store("out").results():
         assert result.verdict == "supported"
         assert result.counts == {"data": result.cases}
+
+
+@pytest.mark.parametrize(
+    "statement", ["flammarion2015.theorem4.sgd", "flammarion2017.proposition1", "lei2018.theorem3.upper.corrected"]
+)
+def test_a_violation_on_data_too_large_for_exact_arithmetic_is_not_dismissed(statement, tmp_path, monkeypatch):
+    np.savetxt(tmp_path / "data.csv", np.random.default_rng(0).normal(size=(12, 3)), delimiter=",")
+    original = catalogue.one(statement).statement
+    wrong = original.variant("wrong", claim=original.claim.lhs <= original.claim.rhs / 10**9)
+    assert api.check(wrong, effort="quick", data=tmp_path / "data.csv").verdict == "refuted"
+    monkeypatch.setattr(limits, "EXACT_ENTRIES", 10)
+    result = api.check(wrong, effort="quick", data=tmp_path / "data.csv")
+    assert result.verdict == "inconclusive"
+    assert result.cases
+    assert "at most 10 entries" in result.reason
 
 
 def test_a_changed_verdict_or_a_clear_loss_of_tightness_fails_the_baseline(cli):

@@ -43,6 +43,7 @@ def _regression(rows: Array, residuals: Array, weights: Array, theta0: Array) ->
 
 
 def _from_data(data: DataView) -> Regression:
+    data.afford(covariance=True)
     h, rows, y = principal_axes(data.dataset)
     optimum = rows.T @ y / len(y) / h
     convert = ops.exact if data.exact else ops.approx

@@ -227,11 +227,10 @@ def _from_data(name: str, *bundled: str, noisy: bool, ridge: bool) -> Family:
     """Without noise only the inputs are kept: w* = 0 fits the targets 0, and the run starts at E[XY]."""
 
     def make(data: DataView) -> Risk:
+        data.afford(covariance=not ridge)
         plain = Risk.from_data(data, LOSSES["logistic" if noisy and ridge and data.dataset.binary else "squared"])
         if not plain.R2 > 0:
             raise Inadmissible("its features are all zero")
-        if data.exact and not ridge and plain.terms * plain.dimension**2 > _GRAM_WORK:
-            raise Inadmissible("its covariance matrix is too large for exact arithmetic")
         fields: dict[str, Any] = {"loss": plain.loss, "ridge": plain.R2 / 100 if ridge else 0}
         if noisy:
             return Risk(plain.rows, plain.targets, plain.x0, digest=plain.digest, **fields)
