@@ -71,7 +71,7 @@ def _plain_runs(run: Run, seed: int, noise: float) -> dict[Measure, np.ndarray]:
     """Each measure's last reading, from the method's own step with a relative `noise` added to every state."""
     draws, shaker = np.random.default_rng([seed, 2**40]), np.random.default_rng(0)
     state, oracle = run.initial(_PLAIN_RUNS), Oracle(run.problem, sampling.drawer(run, _PLAIN_RUNS, draws))
-    last = {}
+    last: dict[Measure, np.ndarray] = {}
     for t in range(run.first, run.last + 1):
         last |= {measure: np.asarray(measure.read(run.problem, state)) for measure in run.due.get(t, ())}
         state = run.step(state, oracle, t) if t < run.last else state

@@ -42,7 +42,7 @@ class Point:
 
     def spread(self) -> float:
         """How far its numbers are from 1, as the sum of their logarithms' sizes."""
-        sizes = np.abs(np.concatenate([np.ravel(self.values[name]) for name in self.numbers()] or [[]]))
+        sizes = np.abs(np.concatenate([np.ravel(self.values[name]) for name in self.numbers()] or [np.empty(0)]))
         return float(np.abs(np.log(sizes[sizes > 0])).sum())
 
     def rows(self, axis: str, kept: Iterable[int]) -> Point:

@@ -120,7 +120,7 @@ theorem1 = printed(
     caveats=[
         "It is known to fail on the five losses with μ = 1, q = 0.98, p = 1e-7, Y = 4e5, ε = 1e-6, D = 605 and "
         "T = 1e5, where the error is about 74 and the bound 44.75. Showing that takes some 1e10 steps, so only "
-        f"`--effort deep` runs the case. {ADAPTIVE} {_RATES}"
+        f"deep effort runs the case. {ADAPTIVE} {_RATES}"
     ],
 )
 theorem1_corrected = _repaired(theorem1, mu / sqrt(t))
