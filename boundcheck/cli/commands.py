@@ -243,12 +243,9 @@ def reproduce(
         if isinstance(outcome := done[key], str):
             output.warn(f"{key} failed to run: {outcome}")
             continue
-        findings = [finding for section in outcome.sections for finding in section.findings]
-        output.line(f"\n{key}: {outcome.title}", "bold")
-        for finding in findings:
-            word = {True: "agrees", False: "differs", None: "unclear"}[finding.agrees]
-            output.line(f"  {word:8}{finding.claimed}\n          {finding.measured}")
-        listed.append({"id": key, "title": outcome.title, "findings": [vars(finding) for finding in findings]})
+        output.findings(f"{key}: {outcome.title}", outcome.sections)
+        findings = [{"section": part.title, **vars(finding)} for part in outcome.sections for finding in part.findings]
+        listed.append({"id": key, "title": outcome.title, "findings": findings})
     page = _build_report(output, out, jobs) if listed else None
     output.line(f"\nreport: {page}" if page else "")
     output.document(experiments=listed, report=page and str(page.absolute()))

@@ -13,6 +13,7 @@ from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
+from boundcheck.figures import Section
 from boundcheck.runner.result import Description, Result
 from boundcheck.runner.store import plain
 
@@ -119,6 +120,14 @@ class Output:
         lines += [f"certificate: {result.certificate}"] if result.certificate else []
         for line in lines:
             self.line(f"  {line}")
+
+    def findings(self, title: str, sections: Sequence[Section]) -> None:
+        self.line(f"\n{title}", "bold")
+        for section in filter(lambda section: section.findings, sections):
+            self.line(f"  {section.title}")
+            for finding in section.findings:
+                word = {True: "agrees", False: "differs", None: "unclear"}[finding.agrees]
+                self.line(f"    {word:8}{finding.claimed}\n            {finding.measured}")
 
     def statement(self, identifier: str, role: str, description: Description, values: Sequence[str]) -> None:
         self.line(f"{identifier} ({role}) {description.title}", "bold")

@@ -70,9 +70,8 @@ def _classical(step: float) -> dict[str, Method]:
     return {"averaged": averaged(step), "accelerated": accelerated(step), "heavy ball": heavy_ball(step)}
 
 
-def _unit_start(seed: int, d: int) -> np.ndarray:
-    direction = np.random.default_rng(seed).standard_normal(d)
-    return direction / np.linalg.norm(direction)
+_START = np.full(20, 20**-0.5)  # the gap is linear in the start's squared entries, so this stands for a random one
+_ABOUT_START = "At d = 20 each curve is the exact mean over all directions of the start."
 
 
 def _deterministic(seed: int, full: bool) -> list[Section]:
@@ -89,11 +88,14 @@ def _deterministic(seed: int, full: bool) -> list[Section]:
     )
     horizon = 100_000 if full else 20_000
     two = _run(_classical(0.1), Diagonal(np.array([1, 2.0**-8]), np.ones(2)), horizon)
-    mild, flat = (
-        _run(_classical(0.1), Diagonal(np.arange(1, 21.0) ** -m, _unit_start(seed, 20)), horizon) for m in (2, 8)
-    )
+    mild, flat = (_run(_classical(0.1), Diagonal(np.arange(1, 21.0) ** -m, _START), horizon) for m in (2, 8))
     several = Section(
         "Several eigenvalues (Figures 6 and 7)",
+        [
+            _ABOUT_START,
+            "With the eigenvalues 1/k⁸, new directions keep joining the 1/n² regime, so the fitted exponent stays "
+            "above −2. As an upper bound, the paper's O(1/n²) holds: that is Corollary 1.",
+        ],
         figures=[_plot("d = 2", two), _plot("d = 20, eigenvalues 1/k²", mild), _plot("d = 20, eigenvalues 1/k⁸", flat)],
         findings=[
             _rate("d = 2: acceleration ends up converging linearly", two["accelerated"], -np.inf, -2.5),
@@ -132,14 +134,14 @@ def _beats(curves: Curves, claimed: str, rivals: Sequence[str]) -> Finding:
     return Finding(claimed, _listed(last), all(last[OURS] < last[name] for name in rivals))
 
 
-def _structured(title: str, real: bool, seed: int, horizon: int) -> Section:
+def _structured(title: str, real: bool, horizon: int) -> Section:
     section = Section(
         title, ["The eigenvalues are 1/k^m. The paper does not give m, which matters if the bias dominates."]
     )
     if real:
         section.text.append("R² takes the place of L in every step size, since with L most of the methods diverge.")
     for sigma, distance, m in ((1, 1, 1), (0.1, 10, 1), (0.1, 10, 4)):
-        h, start = np.arange(1, 21.0) ** -m, distance * _unit_start(seed, 20)
+        h, start = np.arange(1, 21.0) ** -m, distance * _START
         problem = GaussianLeastSquares(h, start, sigma) if real else NoisyQuadratic(h, start, sigma**2 * h)
         top = problem.R2 if isinstance(problem, GaussianLeastSquares) else problem.L
         methods = _tuned(top, distance / np.sqrt(top * problem.trCHinv), horizon)
@@ -164,7 +166,7 @@ def _structured(title: str, real: bool, seed: int, horizon: int) -> Section:
 
 def _noise(seed: int, full: bool) -> list[Section]:
     horizon = 100_000 if full else 10_000
-    problem = NoisyQuadratic(np.arange(1, 21.0) ** -4, _unit_start(seed, 20), np.ones(20))
+    problem = NoisyQuadratic(np.arange(1, 21.0) ** -4, _START, np.ones(20))
     step = min(1 / (2 * np.sqrt(problem.trC) * horizon**1.5), 1)
     curves = _run(
         {OURS: TwoStep(step, min(horizon * step, 1))} | _competitors(1, 1, problem.trC, horizon), problem, horizon
@@ -186,9 +188,11 @@ def _noise(seed: int, full: bool) -> list[Section]:
         _rate("Plain acceleration diverges", curves["accelerated"], 0.1, np.inf),
     ]
     return [
-        Section("Unstructured noise (Figure 8)", [text], [_plot("C = I, eigenvalues 1/k⁴", curves)], findings),
-        _structured("Structured noise (Figure 3)", False, seed, horizon),
-        _structured("Least-squares gradients (Figure 4)", True, seed, horizon),
+        Section(
+            "Unstructured noise (Figure 8)", [text, _ABOUT_START], [_plot("C = I, eigenvalues 1/k⁴", curves)], findings
+        ),
+        _structured("Structured noise (Figure 3)", False, horizon),
+        _structured("Least-squares gradients (Figure 4)", True, horizon),
     ]
 
 

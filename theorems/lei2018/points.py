@@ -15,9 +15,10 @@ from boundcheck.problems.mirrors import MirrorMap, PNorm, p_norm
 from boundcheck.problems.variables import Between, Integer, Positive, Signed
 from boundcheck.symbols import MIRROR, VARIABLE
 from theorems.lei2018.risks import MAPS, PLACE, unscaled
+from theorems.mirror_constants import MirrorConstants
 
 
-class Pair(Problem):
+class Pair(Problem, MirrorConstants):
     """Two points w̃ and w = w̃ + move, under the mirror map Ψ + ⟨tilt, ·⟩."""
 
     mirror: MirrorMap
@@ -28,16 +29,6 @@ class Pair(Problem):
     @cached_property
     def _duals(self) -> tuple[Array, Array]:
         return self.mirror.grad(self.base), self.mirror.grad(self.base + self.move)
-
-    @constant
-    def sigma_Psi(self) -> Scalar:
-        """the strong convexity of Ψ"""
-        return self.mirror.strong_convexity
-
-    @constant
-    def L_Psi(self) -> Scalar:
-        """the smoothness of Ψ"""
-        return self.mirror.smoothness
 
     @constant
     def size(self) -> Scalar:

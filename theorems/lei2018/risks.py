@@ -20,11 +20,12 @@ from boundcheck.problems.mirrors import Euclidean, MirrorMap, PNorm, Sparse
 from boundcheck.problems.optimum import Optimum
 from boundcheck.problems.variables import Between, Choice, Data, DataView, Positive, Signed, Weights
 from boundcheck.symbols import MIRROR, OBJECTIVE, VARIABLE
+from theorems.mirror_constants import MirrorConstants
 
 _GRAM_WORK = 200_000  # terms × dimension² of a covariance matrix in exact arithmetic
 
 
-class Risk(FiniteSum):
+class Risk(FiniteSum, MirrorConstants):
     """Norms are those of the mirror map, and `ridge` is 2λ."""
 
     @constant
@@ -51,16 +52,6 @@ class Risk(FiniteSum):
     def penalty(self) -> Scalar:
         """the weight λ of the regularizer"""
         return self.ridge / 2
-
-    @constant
-    def sigma_Psi(self) -> Scalar:
-        """the strong convexity of Ψ"""
-        return self.mirror.strong_convexity
-
-    @constant
-    def L_Psi(self) -> Scalar:
-        """the smoothness of Ψ"""
-        return self.mirror.smoothness
 
     @constant
     def p(self) -> Scalar:

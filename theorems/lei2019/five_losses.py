@@ -14,11 +14,12 @@ from boundcheck.problems.geometry import Composite
 from boundcheck.problems.mirrors import Euclidean
 from boundcheck.problems.regularizers import Quadratic
 from boundcheck.problems.variables import Between, NonNegative, Positive
+from theorems.mirror_constants import MirrorConstants
 
 _FOLLOWED = 8  # iterates whose second moments are bounded one by one
 
 
-class FiveLosses(Composite):
+class FiveLosses(Composite, MirrorConstants):
     """w = (u, v) starts at its optimum 0, with Ψ = ‖w‖²/2 and r = lam·‖w‖²/2.
 
     The losses are u²/8, with probability q; (u ∓ Y)²/8, with p/2 each; and max(0, ±εu + v − δ), with the rest.
@@ -94,16 +95,6 @@ class FiveLosses(Composite):
     def D_start(self) -> Scalar:
         """the Bregman distance from the start to the optimum"""
         return self.mirror.divergence(self.optimum, self.start)
-
-    @constant
-    def sigma_Psi(self) -> Scalar:
-        """the strong convexity of the mirror map"""
-        return self.mirror.strong_convexity
-
-    @constant
-    def L_Psi(self) -> Scalar:
-        """the smoothness of the mirror map"""
-        return self.mirror.smoothness
 
 
 class BoundedFiveLosses(FiveLosses):

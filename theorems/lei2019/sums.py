@@ -30,6 +30,7 @@ from boundcheck.problems.variables import (
     Weights,
 )
 from boundcheck.symbols import MIRROR, OBJECTIVE, VARIABLE
+from theorems.mirror_constants import MirrorConstants
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class _Scaled(Loss):
         return factor * self.size, offset * self.size**2
 
 
-class Sum(FiniteSum):
+class Sum(FiniteSum, MirrorConstants):
     """(3.1) holds for any larger A and B, and (3.2) for any smaller moduli: `more_A`, `more_B` and `modesty` say so."""
 
     more_A: Scalar = 0
@@ -95,16 +96,6 @@ class Sum(FiniteSum):
     def D_start(self) -> Scalar:
         """the Bregman distance from the start to the optimum"""
         return self.mirror.divergence(self.optimum, self.x0)
-
-    @constant
-    def sigma_Psi(self) -> Scalar:
-        """the strong convexity of the mirror map"""
-        return self.mirror.strong_convexity
-
-    @constant
-    def L_Psi(self) -> Scalar:
-        """the smoothness of the mirror map"""
-        return self.mirror.smoothness
 
     @constant
     def sigma_F(self) -> Scalar:
