@@ -44,7 +44,7 @@ def budgets() -> dict[str, dict[str, float]]:
             "check --effort quick": _fresh("check", "--effort", "quick", "--jobs", "2"),
             "check": measure("check", "--jobs", "2", "--out", folder),
             "check, unchanged": measure("check", "--jobs", "2", "--out", folder),
-            "probe": _fresh("probe", "flammarion2015.theorem4.sgd_damped", "--assume", "N >= 50"),
+            "probe": _fresh("probe", "flammarion2015.theorem4.sgd_damped.gaussian", "--assume", "N >= 50"),
             "reproduce": _fresh("reproduce", "--jobs", "2"),
             "--help": measure("--help"),
         }

@@ -62,7 +62,6 @@ def run_all(
             yield stored
         else:
             waiting.append(request)
-    waiting.sort(key=lambda request: not (request.statement.study or request.statement.needs))  # the long ones first
     tasks = [(request.entry.origin, request.entry.id, request.options, toolkit_digest()) for request in waiting]
     for index, outcome in workers.spread(compute, tasks, jobs, scheduler):
         request = waiting[index]

@@ -5,9 +5,11 @@ from __future__ import annotations
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from boundcheck.errors import BadInput
@@ -34,19 +36,24 @@ def _follow(parent: int) -> None:
 
 
 def _in_processes(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], jobs: int) -> Outcomes:
-    """Each worker has a pool of its own, since the death of one process breaks a whole pool."""
+    """Each worker has a pool of its own, since the death of one process breaks a whole pool.
+
+    It also has a stretch of the tasks of its own, since neighbours share imports and caches. When that is done, it
+    takes from the far end of the longest one.
+    """
     from joblib.externals.loky import ProcessPoolExecutor
 
     def start() -> Any:
         return ProcessPoolExecutor(1, env=_THREADS, initializer=_follow, initargs=(os.getpid(),))
 
     pools = [start() for _ in range(jobs)]
-    queue, retried = list(reversed(range(len(tasks)))), set[int]()
+    ends = [len(tasks) * slot // jobs for slot in range(jobs + 1)]
+    queues, retried = [deque(range(*stretch)) for stretch in pairwise(ends)], set[int]()
     running: dict[Future[Any], tuple[int, int]] = {}
     try:
-        while queue or running:
-            for slot in sorted(set(range(jobs)) - {slot for slot, _ in running.values()})[: len(queue)]:
-                index = queue.pop()
+        while any(queues) or running:
+            for slot in sorted(set(range(jobs)) - {slot for slot, _ in running.values()})[: sum(map(len, queues))]:
+                index = queues[slot].popleft() if queues[slot] else max(queues, key=len).pop()
                 try:
                     future = pools[slot].submit(function, *tasks[index])
                 except BrokenExecutor:
@@ -63,7 +70,7 @@ def _in_processes(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]]
                     yield index, Lost()
                 else:
                     retried.add(index)
-                    queue.append(index)
+                    queues[slot].appendleft(index)
     finally:
         for pool in pools:
             pool.shutdown(wait=True, kill_workers=True)
