@@ -30,8 +30,15 @@ def _largest(function: Callable[[np.ndarray], np.ndarray], high: float) -> float
 
 
 def _averaged(steps: int) -> float:
-    """Averaged descent with x = βh has gap·βN/r² = (1 − (1 − x)^N)²/(2Nx), which falls with N."""
-    return _largest(lambda x: (1 - (1 - x) ** steps) ** 2 / (2 * steps * x), 2)
+    """Averaged descent with x = βh has gap·βN/r² = (1 − (1 − x)^N)²/(2Nx), for N from `steps` on.
+
+    Its maximum falls along the even N and along the odd ones. At N = 3 it is 1/3, at x = 2.
+    """
+
+    def at(n: int) -> float:
+        return _largest(lambda x: (1 - (1 - x) ** n) ** 2 / (2 * n * x), 2)
+
+    return max(at(steps), at(steps + 1))
 
 
 def _nesterov(steps: int) -> float:
@@ -44,7 +51,7 @@ KNOWN = [
     # The heavy ball has αh·η² = sin²(Nω)/(1 − αh/4), and the sine comes near 1 with αh near 1.
     Known(_F + "corollary1", "r**2/(alpha*N**2)", 2 / 3, ("beta == 0",)),
     Known(_F + "theorem2", "eta1**2/(alpha*h_i)", 4 / 3),
-    Known(_F + "lemma4", "eta1**2/(alpha*h_i)", 4 / 3, ("N >= 100",)),
+    Known(_F + "lemma4.corrected", "eta1**2/(alpha*h_i)", 4 / 3, ("N >= 100",)),
     Known(_F + "corollary1", "r**2/((alpha+beta)*N)", 1),
     Known(_F + "corollary1", "r**2/(beta*N)", _averaged(2), ("alpha == 0", "N >= 2")),
     Known(_F + "corollary1", "r**2/(beta*N)", _averaged(50), ("alpha == 0", "N >= 50")),
