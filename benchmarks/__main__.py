@@ -17,7 +17,7 @@ RATIOS = {
     "worst_case_vs_pepit": "worst_case",
     "two_jobs_vs_one": "catalogue",
 }
-OTHERS = {"budgets": "catalogue", "scaling": "sampling", "power": "power"}
+OTHERS = {"user_method_in_numpy_vs_loop": "sampling", "budgets": "catalogue", "scaling": "sampling", "power": "power"}
 
 
 def main() -> None:

@@ -10,7 +10,6 @@ from fractions import Fraction
 from threadpoolctl import threadpool_limits
 
 STEPS = 20
-TARGET = 4
 
 
 def _ours(n: int) -> float:
@@ -53,7 +52,3 @@ def worst_case_vs_pepit() -> float:
         _ours(1), _pepit(1)  # imports are not timed
         ours, theirs = zip(*((_seconds(_ours), _seconds(_pepit)) for _ in range(3)), strict=True)
     return float(min(theirs) / min(ours))
-
-
-if __name__ == "__main__":
-    print(f"{worst_case_vs_pepit():.1f} times as fast as PEPit at n = {STEPS}; the target is {TARGET}")

@@ -157,9 +157,12 @@ class Plan:
     def is_integer(self, name: str) -> bool:
         return name == self.horizon or bool(self.parameters[name].is_integer)
 
+    def family_of(self, case: Mapping[str, Any]) -> Family:
+        return cases.family_of([*self.families, *self.all_families], case)
+
     def read_case(self, given: Mapping[str, Any], complete: bool = True) -> tuple[Family, Case]:
         """Typed or kept values as a case, with its family."""
-        family = cases.family_of([*self.families, *self.all_families], given)
+        family = self.family_of(given)
         settable = [*family.variables, *self.parameters]
         for name in given:
             if name in family.without:
@@ -184,7 +187,7 @@ class Plan:
 
     def scope(self, case: Case, exact: bool) -> Scope:
         """Build a case's problem, and set its parameters."""
-        family = cases.family_of([*self.families, *self.all_families], case)
+        family = self.family_of(case)
         scope = Scope(family, cases.in_arithmetic({name: case[name] for name in family.variables}, exact), exact)
         for name in self.parameters:
             if name in case:

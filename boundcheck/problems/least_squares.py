@@ -19,7 +19,7 @@ from boundcheck.problems.geometry import relative_smoothness
 from boundcheck.problems.mirrors import Euclidean
 from boundcheck.problems.planted import GEOMETRIES, Setting, planted_families
 from boundcheck.problems.regularizers import L1, Ball, Box, Simplex
-from boundcheck.problems.variables import Between, Data, DataView, NonNegative, Positive, Signed, Weights
+from boundcheck.problems.variables import ANY_BUNDLED, Between, DataView, NonNegative, Positive, Signed, Weights
 from boundcheck.statements.quantities import OBJECTIVE, VARIABLE
 
 __all__ = [
@@ -300,6 +300,5 @@ def _noisy_lasso(data: DataView) -> AdditiveNoise:
     return AdditiveNoise(whole.setting, whole.hessian, whole.rows * whole._errors[:, None], whole.weights)
 
 
-_BUNDLED = {"data": Data("diabetes", "breast_cancer", "digits")}
-lasso_from_data = Family("lasso_from_data", _lasso, _BUNDLED)
-noisy_lasso_from_data = Family("noisy_lasso_from_data", _noisy_lasso, _BUNDLED)
+lasso_from_data = Family("lasso_from_data", _lasso, {"data": ANY_BUNDLED})
+noisy_lasso_from_data = Family("noisy_lasso_from_data", _noisy_lasso, {"data": ANY_BUNDLED})

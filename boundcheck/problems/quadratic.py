@@ -14,7 +14,7 @@ from boundcheck.problems.base import Gaussian, Problem, Spectrum, constant
 from boundcheck.problems.classes import Quadratics
 from boundcheck.problems.design import principal_axes
 from boundcheck.problems.family import Family
-from boundcheck.problems.variables import Data, DataView, NonNegative, Positive, Signed
+from boundcheck.problems.variables import ANY_BUNDLED, DataView, NonNegative, Positive, Signed
 from boundcheck.statements.quantities import OBJECTIVE, VARIABLE
 
 CURVATURE = OBJECTIVE / VARIABLE**2
@@ -173,7 +173,6 @@ def _noisy_from(data: DataView) -> NoisyQuadratic:
 
 
 _SPECTRUM = {"h": Positive("d", units=CURVATURE), "theta0": Signed("d", units=VARIABLE, default=1)}
-_BUNDLED = {"data": Data("diabetes", "breast_cancer", "digits")}
 
 quadratics = Family(
     "quadratics", Diagonal, _SPECTRUM, sizes={"d": (1, 6)}, without=["noise"], function_class=Quadratics()
@@ -190,5 +189,5 @@ gaussian_least_squares = Family(
     {**_SPECTRUM, "sigma": NonNegative(units=OBJECTIVE**0.5, default=0)},
     sizes={"d": (1, 20)},
 )
-quadratics_from_data = Family("quadratics_from_data", _diagonal_from, _BUNDLED)
-noisy_quadratics_from_data = Family("noisy_quadratics_from_data", _noisy_from, _BUNDLED)
+quadratics_from_data = Family("quadratics_from_data", _diagonal_from, {"data": ANY_BUNDLED})
+noisy_quadratics_from_data = Family("noisy_quadratics_from_data", _noisy_from, {"data": ANY_BUNDLED})

@@ -77,6 +77,9 @@ class Data(Choice):
         self.default = None  # type: ignore[assignment]
 
 
+ANY_BUNDLED = Data("diabetes", "breast_cancer", "digits")
+
+
 @dataclass(frozen=True)
 class DataView:
     """A `Dataset`, and the arithmetic that the problem built from it must use."""

@@ -29,6 +29,7 @@ from boundcheck.runner.catalogue import Entry
 from boundcheck.runner.changes import Changes
 from boundcheck.runner.request import Options, Request
 from boundcheck.runner.result import Result
+from boundcheck.runner.searched import HEAVY_TAIL
 from boundcheck.runner.store import Store
 from boundcheck.search.effort import effort_named
 from boundcheck.statements.claims import Symbolic, Trend
@@ -123,7 +124,8 @@ def evaluate(statement: Statement | str, values: Mapping[str, Any], *, digits: i
         runs = int(min(100_000, max(64, _SAMPLED_STEPS / max(steps, 1))))
         decision = decide_by_sampling(plan, case, seed, runs, anyway=True)
         note = f"sampled over {decision.runs:,} runs, because {reason}"
-        note += f"; its largest 1% of runs make up {decision.top_share:.0%} of the mean" * (decision.top_share > 0.5)
+        if decision.top_share > HEAVY_TAIL:
+            note += f"; its largest 1% of runs make up {decision.top_share:.0%} of the mean"
     error, bound = (None if side is None else decimal_text(side, digits) for side in (decision.error, decision.bound))
     if decision.estimate is not None:
         error = f"{decision.estimate:.6g}"

@@ -103,7 +103,7 @@ def _axis(plan: Plan, case: Case, name: str) -> tuple[np.ndarray, bool]:
 
 
 def _cell(plan: Plan, case: Case, changed: dict[str, float], horizons: Any) -> float | None:
-    family = plan.scope(case, exact=False).family
+    family = plan.family_of(case)
     values = in_arithmetic({name: case[name] for name in family.variables}, exact=False)
     for name in changed.keys() & values.keys():
         size = np.abs(values[name]).max()

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from boundcheck import Family, Paper, Statement, constant, ops
+from boundcheck import Family, Paper, constant, ops
 from boundcheck.errors import Inadmissible
 from boundcheck.methods.two_step import TwoStep
 from boundcheck.ops import Scalar
 from boundcheck.problems import quadratic
 from boundcheck.problems.classes import Quadratics
 from boundcheck.symbols import L, alpha, beta, measure, symbol
+from theorems.printing import printed_in
 
 paper = Paper(
     "flammarion2015", "Nicolas Flammarion and Francis Bach", "From Averaging to Acceleration, There is Only a Step-size"
@@ -88,6 +90,4 @@ def step_range(top: Any = L) -> dict[str, Any]:
     return {"alpha_range": (0 <= alpha) & (alpha <= 1 / top), "beta_range": (0 <= beta) & (beta <= 2 / top - alpha)}
 
 
-def printed(identifier: str, location: str, title: str, **fields: Any) -> Statement:
-    fields = {"role": "printed", "method": TwoStep(alpha, beta), **fields}
-    return Statement(id=identifier, source=paper.at(location), title=title, **fields)
+printed = partial(printed_in, paper, method=TwoStep(alpha, beta))

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from boundcheck import Oracle, Paper, State, Statement, ops
+from boundcheck import Oracle, Paper, State, ops
 from boundcheck.methods.dual_averaging import DualAveraging
 from boundcheck.ops import Array, Scalar
 from boundcheck.symbols import MIRROR, OBJECTIVE, measure, n, symbol
+from theorems.printing import printed_in
 
 paper = Paper(
     "flammarion2017",
@@ -106,6 +108,4 @@ averages_apart = measure(
 paired = {**stepped, "second_start": (0 < s) & (s <= 1)}
 
 
-def printed(identifier: str, location: str, title: str, **fields: Any) -> Statement:
-    fields = {"role": "printed", "method": DualAveraging(gamma), **fields}
-    return Statement(id=identifier, source=paper.at(location), title=title, **fields)
+printed = partial(printed_in, paper, method=DualAveraging(gamma))

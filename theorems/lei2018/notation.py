@@ -6,10 +6,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from boundcheck import Paper, State, Statement, ops
+from boundcheck import Paper, State, ops
 from boundcheck.methods.mirror_descent import MirrorDescent
 from boundcheck.ops import Array
 from boundcheck.symbols import MIRROR, OBJECTIVE, measure, symbol, t
+from theorems.printing import printed_in
 
 paper = Paper("lei2018", "Yunwen Lei and Ding-Xuan Zhou", "Convergence of Online Mirror Descent")
 
@@ -84,5 +85,4 @@ OMEGA = "F is strongly convex in every case, which gives (2.2) by Propositions 5
 RANGE = "The range of p, lost in the text, is read as 1 < p ≤ 2."
 
 
-def printed(identifier: str, location: str, title: str, **fields: Any) -> Statement:
-    return Statement(id=identifier, source=paper.at(location), title=title, **{"role": "printed", **fields})
+printed = partial(printed_in, paper)

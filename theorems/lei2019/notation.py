@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from boundcheck import Paper, Statement
+from boundcheck import Paper
 from boundcheck.methods.individual import SCMDI
 from boundcheck.symbols import MIRROR, OBJECTIVE, measure, symbol, t
+from theorems.printing import printed_in
 
 paper = Paper(
     "lei2019",
@@ -58,5 +60,4 @@ def at(schedule: Any, index: Any) -> Any:
     return schedule.subs(t, index)
 
 
-def printed(identifier: str, location: str, title: str, **fields: Any) -> Statement:
-    return Statement(id=identifier, source=paper.at(location), title=title, role="printed", **fields)
+printed = partial(printed_in, paper)

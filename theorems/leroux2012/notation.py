@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
-from boundcheck import Paper, Statement, ops
+from boundcheck import Paper, ops
 from boundcheck.symbols import alpha, measure, symbol, t
+from theorems.printing import printed_in
 
 paper = Paper(
     "leroux2012",
@@ -46,5 +48,4 @@ sgd_step = 1 / (2 * L + mu * (t + 1) / 2)
 CONVEX_TERMS = "Section 3 does not ask each f_i to be convex, and Appendix A.1 does: that is `convex_terms`."
 
 
-def printed(identifier: str, location: str, title: str, **fields: Any) -> Statement:
-    return Statement(id=identifier, source=paper.at(location), title=title, **{"role": "printed", **fields})
+printed = partial(printed_in, paper)

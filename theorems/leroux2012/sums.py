@@ -15,7 +15,7 @@ from boundcheck.problems.losses import LOSSES
 from boundcheck.problems.optimum import Optimum
 from boundcheck.problems.quadratic import CURVATURE, GRADIENT
 from boundcheck.problems.quadratic_sum import QuadraticSum
-from boundcheck.problems.variables import Between, Choice, Data, DataView, Integer, Positive, Signed
+from boundcheck.problems.variables import ANY_BUNDLED, Between, Choice, DataView, Integer, Positive, Signed
 from boundcheck.symbols import VARIABLE
 
 
@@ -124,7 +124,6 @@ _START = {"x0": Signed("d", units=VARIABLE, default=1)}
 _SLOPES = {"b": Signed("n d", units=GRADIENT, default=0), **_START}
 _SMALL = {"n": (1, 6), "d": (1, 2)}
 _MODEL = {"ridge": Positive(units=VARIABLE**-2, decades=3), "x0": Signed("d", units=VARIABLE, decades=2, default=1)}
-_BUNDLED = {"data": Data("diabetes", "breast_cancer", "digits")}
 
 quadratic_sums = Family(
     "quadratic_sums",
@@ -196,8 +195,8 @@ logistic_regressions = Family(
     sizes={"n": (1, 3), "d": (1, 2)},
     share=0.1,
 )
-from_data = Family("regression_on_data", _regression, _BUNDLED)
-conditioned_data = Family("well_conditioned_data", _well_conditioned, _BUNDLED)
+from_data = Family("regression_on_data", _regression, {"data": ANY_BUNDLED})
+conditioned_data = Family("well_conditioned_data", _well_conditioned, {"data": ANY_BUNDLED})
 
 few = [quadratic_sums, linear_models, logistic_regressions, nonconvex_sums]
 # n ≥ 8L/μ needs 8 terms or more, and nearly equal curvatures unless there are many.
