@@ -23,11 +23,11 @@ from benchmarks.search_claims import FAILURES
 from boundcheck import Statement, find
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.screen import FLOOR
-from boundcheck.search.colony import LATE, Colony
 from boundcheck.search.effort import EFFORTS
 from boundcheck.search.falsify import Search
-from boundcheck.search.niche import Niche, Population
+from boundcheck.search.island import LATE, Island
 from boundcheck.search.scoring import Scorer
+from boundcheck.search.stratum import Population, Stratum
 
 OLD = "f5c2c21"
 ROOT = Path(__file__).parents[1]
@@ -106,34 +106,34 @@ def _landscape(seed: int, statement: Statement, name: str, size: int) -> tuple[S
     search = Search(Plan(statement), EFFORTS["standard"], seed)
     family = next(each for each in search.families if each.name == name)
     point = search.drawer.point(family, sizes=dict.fromkeys(family.sizes, size))
-    return Scorer(search.bench, Niche.of(search.space, point)), search.random
+    return Scorer(search.evaluator, Stratum.of(search.space, point)), search.random
 
 
-def _by_colony(scorer: Scorer, random: np.random.Generator, top: int) -> float:
-    colony = Colony(scorer, random, top)
+def _by_island(scorer: Scorer, random: np.random.Generator, top: int) -> float:
+    island = Island(scorer, random, top)
     while scorer.seconds < _SECONDS:
-        colony.breed(LATE)
-    return colony.late.score if colony.late else FLOOR
+        island.breed(LATE)
+    return island.late.score if island.late else FLOOR
 
 
 def _by_scipy(scorer: Scorer, random: np.random.Generator, top: int) -> float:
     """From the same kind of random points. A number's sign is that of one more coordinate."""
-    niche, best = scorer.niche, FLOOR
-    start = niche.drawn(128, random)
-    low, high = (niche.confine(np.full((niche.width, 1), end))[:-1, 0] for end in (-1e9, 1e9))
+    stratum, best = scorer.stratum, FLOOR
+    start = stratum.drawn(128, random)
+    low, high = (stratum.confine(np.full((stratum.width, 1), end))[:-1, 0] for end in (-1e9, 1e9))
     first = np.vstack([np.clip(start.places[:-1], low[:, None], high[:, None]), start.signs / 2])
 
     def energies(points: np.ndarray) -> np.ndarray:
         nonlocal best
         places = np.vstack([points[: len(low)], np.full(points.shape[1], math.log10(top))])
-        scores = scorer(Population(places, np.where(niche.signed & (points[len(low) :] < 0), -1.0, 1.0)), top)
+        scores = scorer(Population(places, np.where(stratum.signed & (points[len(low) :] < 0), -1.0, 1.0)), top)
         if scores is None or len(scores.population) < points.shape[1]:
             return np.full(points.shape[1], -FLOOR)
         late = np.fmax.reduce(np.where(scores.horizons > top / 2, scores.ratios, np.nan), initial=FLOOR)
         best = max(best, late.max())
         return scores.outside - late  # type: ignore[no-any-return]
 
-    bounds = [*zip(low, high, strict=True), *[(-1, 1)] * niche.count]
+    bounds = [*zip(low, high, strict=True), *[(-1, 1)] * stratum.count]
     options = {"vectorized": True, "updating": "deferred", "polish": False, "tol": 0, "seed": random}
     differential_evolution(energies, bounds, init=first.T, callback=lambda *_: scorer.seconds > _SECONDS, **options)
     return best
@@ -152,7 +152,7 @@ def optimizers() -> dict[str, dict[str, float]]:
         return {
             title: {
                 name: float(f"{np.exp(np.median([by(*_landscape(seed, *where), top) for seed in range(_SEEDS)])):.4g}")
-                for name, by in (("colony", _by_colony), ("SciPy", _by_scipy))
+                for name, by in (("island", _by_island), ("SciPy", _by_scipy))
             }
             for title, (*where, top) in landscapes.items()
         }

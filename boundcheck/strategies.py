@@ -17,8 +17,8 @@ from boundcheck.problems.base import Problem
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Between, Choice, Integer, Numbers, Positive, Signed
 from boundcheck.search.draw import between
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Point, Space
-from boundcheck.search.trial import NUMERICAL
 from boundcheck.statements.statement import Statement
 
 __all__ = ["cases", "problems"]

@@ -13,9 +13,9 @@ import sympy
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from boundcheck import limits, ops
-from boundcheck.engines.sight import require_sight
+from boundcheck.engines.oracle_use import require_oracle_use
 from boundcheck.errors import BadInput, BadStatement, Inadmissible
-from boundcheck.methods.purity import Reach
+from boundcheck.methods.purity import StaticAnalysis
 from boundcheck.numeric.real import Real
 from boundcheck.problems import cases
 from boundcheck.problems.base import Problem
@@ -185,16 +185,16 @@ class Plan:
         return {name for name, formula in self.settings.items() if _is_whole(formula, counts)}
 
     @cached_property
-    def reach(self) -> Reach:
+    def analysis(self) -> StaticAnalysis:
         """What the method's code can reach. This refuses one that draws by itself, or never sees the objective."""
-        reach = Reach(self.method)
+        reach = StaticAnalysis(self.method)
         for family in self.families:
-            require_sight(self.method, reach.names, family)
+            require_oracle_use(self.method, reach.names, family)
         return reach
 
     def watched(self) -> AbstractContextManager[None]:
         """A block in which the method must prove pure. Every run that a verdict rests on lies in one."""
-        return self.reach.watching() if self.method else nullcontext()
+        return self.analysis.watching() if self.method else nullcontext()
 
     def is_signed(self, name: str) -> bool:
         """Whether a parameter is not kept at or above 0 by default."""

@@ -43,7 +43,7 @@ _CLOCKS = [
 ]
 _WATCHED_STEPS = 32  # the first steps, which are all that a proof takes, are also watched one by one
 _COINCIDENCES = 3  # another thread may draw during a step, but not during the same step this often in a row
-watcher: ContextVar[Reach | None] = ContextVar("watcher", default=None)  # set within `Reach.watching`
+watcher: ContextVar[StaticAnalysis | None] = ContextVar("watcher", default=None)  # set within `Reach.watching`
 
 
 def generator_states(*owners: Any) -> list[Any]:
@@ -98,7 +98,7 @@ def _receiver(step: dis.Instruction) -> Any:
     return (step.argval[-1] if isinstance(step.argval, tuple) else step.argval) if local else None
 
 
-class Reach:
+class StaticAnalysis:
     """What a method's code can reach. `names` has every attribute that it reads, but for its own parameters."""
 
     def __init__(self, method: Any) -> None:

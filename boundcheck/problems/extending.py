@@ -10,7 +10,7 @@ from typing import Any
 from boundcheck.errors import BadStatement
 from boundcheck.problems import interpolated
 from boundcheck.problems.base import Problem
-from boundcheck.problems.classes.function_class import Addition, FunctionClass, mixed
+from boundcheck.problems.classes.function_class import FunctionClass, OracleExtension, mixed
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Numbers, Variable
 from boundcheck.statements.quantities import Units
@@ -66,14 +66,16 @@ def extended(
     return family.but(build=build, variables=variables, sizes={axis: sizes[axis] for axis in axes})
 
 
-def with_addition(families: list[Family], addition: Addition, extend: Callable[[Family], list[Family]]) -> list[Family]:
+def with_extension(
+    families: list[Family], extension: OracleExtension, extend: Callable[[Family], list[Family]]
+) -> list[Family]:
     """`extend` gives what becomes of each family of instances. Families that name a class name the new one."""
     kind = class_in(families)
     if kind and any(
-        isinstance(each, type(addition)) or set(each.constants) & set(addition.constants) for each in kind.additions
+        isinstance(each, type(extension)) or set(each.constants) & set(extension.constants) for each in kind.additions
     ):
-        raise BadStatement(f"these problems are already {addition}")
-    return with_class(families, kind and replace(kind, additions=(*kind.additions, addition)), extend)
+        raise BadStatement(f"these problems are already {extension}")
+    return with_class(families, kind and replace(kind, additions=(*kind.additions, extension)), extend)
 
 
 def with_class(
@@ -83,6 +85,6 @@ def with_class(
     for family in families:
         if not (kind and family.name == interpolated.NAME):
             found += [each.but(function_class=family.function_class and kind) for each in extend(family)]
-        elif kind.written():
+        elif kind.interpolable():
             found.append(interpolated.worst_cases(kind, *family.problem_type.__bases__[:-1]))
     return found

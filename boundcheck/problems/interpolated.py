@@ -20,7 +20,7 @@ def worst_cases(kind: FunctionClass, *extras: type[Problem]) -> Family:
 
     `extras` add the constants that a statement uses and the class does not name.
     """
-    if (written := kind.written()) is None:
+    if (written := kind.interpolable()) is None:
         raise BadStatement(f"no worst case can be written down for {kind}")
     _, concrete = written.models
     members = {name: constant(compute) for name, compute in concrete.computed(written).items()}
@@ -35,4 +35,7 @@ def worst_cases(kind: FunctionClass, *extras: type[Problem]) -> Family:
 
 def of_class(kind: FunctionClass, families: Sequence[Family]) -> list[Family]:
     """Instances tied to their class, and its worst cases if they can be written down."""
-    return [*(family.but(function_class=kind) for family in families), *([worst_cases(kind)] if kind.written() else [])]
+    return [
+        *(family.but(function_class=kind) for family in families),
+        *([worst_cases(kind)] if kind.interpolable() else []),
+    ]

@@ -20,7 +20,7 @@ from boundcheck.problems.base import Problem, constant
 from boundcheck.problems.classes import noise
 from boundcheck.problems.classes.function_class import FunctionClass
 from boundcheck.problems.classes.online import Online
-from boundcheck.problems.extending import Problems, class_in, extended, families_of, with_addition, with_class
+from boundcheck.problems.extending import Problems, class_in, extended, families_of, with_class, with_extension
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances import noisy
 from boundcheck.problems.variables import Between, Positive, Signed, Variable
@@ -52,7 +52,7 @@ def _where(kind: FunctionClass | None) -> str:
     return ""
 
 
-def _disturbed(families: list[Family], who: str, fault: type[noise.Fault], forms: list[Form]) -> list[Family]:
+def _disturbed(families: list[Family], who: str, fault: type[noise.InexactOracle], forms: list[Form]) -> list[Family]:
     kind = class_in(families)
     if kind and not kind.f:
         raise BadStatement(f"{who} disturbs oracle.grad or oracle.operator, and these problems have neither")
@@ -71,7 +71,7 @@ def _disturbed(families: list[Family], who: str, fault: type[noise.Fault], forms
         names = [family.name + suffix for suffix, _, _ in forms]
         return [each.but(name=name, share=family.share / len(forms)) for name, each in zip(names, found, strict=True)]
 
-    return with_addition(families, fault(_where(kind)), extend)
+    return with_extension(families, fault(_where(kind)), extend)
 
 
 @cache

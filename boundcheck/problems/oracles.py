@@ -13,7 +13,7 @@ from boundcheck.errors import BadStatement
 from boundcheck.problems.classes import FunctionClass, starts
 from boundcheck.problems.classes import line_search as searches
 from boundcheck.problems.classes.blocks import Blocks, SmoothBlocks
-from boundcheck.problems.extending import Problems, class_in, extended, families_of, with_addition
+from boundcheck.problems.extending import Problems, class_in, extended, families_of, with_extension
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.noisy import AXES
 from boundcheck.problems.instances.profiles import Profile, Shelf
@@ -29,9 +29,9 @@ def other_starts(problems: Problems, count: int = 1) -> list[Family]:
     if type(count) is not int or not 1 <= count <= STARTS:
         raise BadStatement(f"other_starts takes a count from 1 to {STARTS}, and got {count!r}")
     sizes = {"starts": (count, count), "move_axes": (1, AXES)}
-    families, addition = families_of(problems, "other_starts"), starts.OtherStarts(count)
-    return with_addition(
-        families, addition, lambda each: [extended(each, starts.Moved, starts.moves("move_axes"), sizes)]
+    families, extension = families_of(problems, "other_starts"), starts.OtherStarts(count)
+    return with_extension(
+        families, extension, lambda each: [extended(each, starts.Moved, starts.moves("move_axes"), sizes)]
     )
 
 
@@ -61,5 +61,5 @@ def blocks(problems: Problems, *, block_smooth: bool = False) -> list[Family]:
     kind = _one_function(problems, "blocks", examples, {"L", "mu", "R"})
     if type(kind) is not FunctionClass:
         raise BadStatement(f"blocks has instances only for {examples}")
-    addition = SmoothBlocks() if block_smooth else Blocks()
-    return of_class(replace(kind, additions=(addition,)), addition.instances(bool(kind.f.strong)))
+    extension = SmoothBlocks() if block_smooth else Blocks()
+    return of_class(replace(kind, additions=(extension,)), extension.instances(bool(kind.f.strong)))

@@ -29,20 +29,20 @@ DIMENSIONS = (1, 2, 7)
 _CLOSE = Real(Fraction(1, 10**12))
 
 
-class Member(FurtherOracles):
+class QuadraticInstance(FurtherOracles):
     """Σ share·(curvature·u²/2 + tilt·u) over the terms and g, with u = x − optimum. An indicator holds some u at 0."""
 
-    def __init__(self, kind: FunctionClass, constants: Mapping[str, Any], world: World) -> None:
-        self.kind, self.constants, self.curvatures, self.held = kind, constants, world.curvatures, world.held
-        functions = world.model["functions"] | world.model.get("relations", {})
-        self.tilts = {name: world.tilt(function) for name, function in functions.items()}
+    def __init__(self, kind: FunctionClass, constants: Mapping[str, Any], assignment: Assignment) -> None:
+        self.kind, self.constants, self.curvatures, self.held = kind, constants, assignment.curvatures, assignment.held
+        functions = assignment.model["functions"] | assignment.model.get("relations", {})
+        self.tilts = {name: assignment.tilt(function) for name, function in functions.items()}
         self.terms = [name for name in functions if name[0] == "f" and (name != "f" or not kind.terms)]
-        self.optimum = world.vector(world.model["optimum"])
-        self.start = self.optimum + world.vector(world.model["offset"])
+        self.optimum = assignment.vector(assignment.model["optimum"])
+        self.start = self.optimum + assignment.vector(assignment.model["offset"])
         self.randomness = Finite(ops.exact(np.ones(len(self.terms))) / len(self.terms)) if kind.terms else None
-        self.mirror_tilt = world.vector(world.model.get("mirror_tilt", 0))
+        self.mirror_tilt = assignment.vector(assignment.model.get("mirror_tilt", 0))
         self.optimal_value = Real(0)
-        self._offer(world, _same)
+        self._offer(assignment, _same)
 
     def __getattr__(self, name: str) -> Any:
         if name not in self.constants:
@@ -109,7 +109,7 @@ def _solution(equations: list[dict[int, Fraction]], size: int, generator: random
     return [Fraction(int(value.p), int(value.q)) for value in found]
 
 
-class World:
+class Assignment:
     """Numbers for all the unknowns of a model, in one dimension. `read` gives a weight of the model as a fraction."""
 
     def __init__(self, model: dict[str, Any], read: Callable[[Any], Fraction], dimension: int, indicator: bool) -> None:

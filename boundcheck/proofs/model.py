@@ -36,17 +36,17 @@ def vector_text(vector: Linear, text: Text) -> dict[str, Any]:
     return {str(index): text(weight) for index, weight in sorted(entries(vector).items())}
 
 
-def _function(part: Part, level: Any, text: Text) -> dict[str, Any]:
-    found = {"inequality": _CONVEX, "bend": text(part.bend), "unit": text(1 / (level * part.share))}
+def _function(part: Part, value_scale: Any, text: Text) -> dict[str, Any]:
+    found = {"inequality": _CONVEX, "bend": text(part.bend), "unit": text(1 / (value_scale * part.share))}
     found |= {"strong": text(part.strong), "tilt": part.program.atom(part.tilt)}
     if part.lipschitz is not None:
         found |= {"inequality": f"{_CONVEX}, and flatness*|g_i + tilt|^2 <= 1", "flatness": text(1 / part.lipschitz**2)}
-    return found | {"points": [[point.place, point.slope, form_text(point.value, text)] for point in part.points]}
+    return found | {"points": [[point.location, point.gradient, form_text(point.value, text)] for point in part.points]}
 
 
 def _relation(part: Part, text: Text) -> dict[str, Any]:
     """A function that need not be convex, or an operator. Its inequalities are among the facts."""
-    points = [[point.place, point.slope, form_text(point.value, text)] for point in part.points]
+    points = [[point.location, point.gradient, form_text(point.value, text)] for point in part.points]
     tilt = None if getattr(part, "floating", False) else part.program.atom(part.tilt)
     return {"strong": text(part.strong), "tilt": tilt, "points": points}
 
@@ -65,7 +65,7 @@ def _extras(problem: Any, text: Text) -> dict[str, Any]:
 def class_text(problem: Any, text: Text) -> dict[str, Any]:
     """The functions with their points, the other facts, and all atoms. So it comes after every other part."""
     program = problem.program
-    functions = {part.name: _function(part, problem.level, text) for part in problem.parts if part.convex}
+    functions = {part.name: _function(part, problem.value_scale, text) for part in problem.parts if part.convex}
     facts = {
         label: form_text(form, text) for label, form in program.constraints.items() if label.split()[0] not in functions
     }

@@ -31,13 +31,13 @@ class FurtherOracles:
     start: Array
     grad: Callable[[Array], Array]
 
-    def _offer(self, world: Any, same: Callable[[Array, Array], bool]) -> None:
-        self._world, self._same, self.sets = world, same, world.model.get("sets", [])
+    def _offer(self, assignment: Any, same: Callable[[Array, Array], bool]) -> None:
+        self._assignment, self._same, self.sets = assignment, same, assignment.model.get("sets", [])
         self._queries: dict[str, deque[Any]] = defaultdict(deque)
         self._rounds: dict[str, str] = {}
-        for name, asked, answers in world.model.get("queries", []):
+        for name, asked, answers in assignment.model.get("queries", []):
             self._queries[name].append((asked, answers))
-        added = {name for addition in self.kind.additions for name in addition.constants}
+        added = {name for extension in self.kind.additions for name in extension.constants}
         if "m" in added:
             count = operator.index(ops.exact(self.constants["m"]))
             self.randomness = Finite(ops.exact(np.ones(count)) / count)
@@ -55,7 +55,7 @@ class FurtherOracles:
         """The model's answers for each run."""
         found = []
         for row in zip(*asked, strict=True):
-            queries, vectors = self._queries[name], self._world.vectors
+            queries, vectors = self._queries[name], self._assignment.vectors
             query = next((each for each in queries if self._same(vectors(each[0]), np.array(row))), None)
             if query is None:
                 raise Rejected(f"its model lacks a call for {name} that the statement's own code makes")
@@ -123,4 +123,4 @@ class FurtherOracles:
         return self._replayed("block_grad", self.grad(x))[np.arange(len(x)), z]
 
     def other_start(self, x: Array, which: Any = 0) -> Array:
-        return 0 * x + self.start + self._world.vector(self._queries["other_start"][0][1][int(which)])
+        return 0 * x + self.start + self._assignment.vector(self._queries["other_start"][0][1][int(which)])

@@ -10,8 +10,8 @@ from typing import Any
 
 import sympy
 
+from boundcheck.engines.oracle_use import GRADIENTS
 from boundcheck.engines.plan import Plan, Scope
-from boundcheck.engines.sight import GRADIENTS
 from boundcheck.errors import BadInput, BadStatement, Inadmissible, MissingOracle, Unsupported
 from boundcheck.numeric.formal import NotLinear
 from boundcheck.numeric.real import ZERO, Real
@@ -112,7 +112,7 @@ def greatest_of(formula: Any, scope: Any) -> list[Any]:
 
 def require_one_subgradient(plan: Plan, kind: Any) -> None:
     """A formal function has one subgradient at each point, which at a kink cannot be both oracles'."""
-    f, names = getattr(kind, "f", None), plan.reach.names
+    f, names = getattr(kind, "f", None), plan.analysis.names
     asks = GRADIENTS & names or any(need.measure.name == "grad2" for need in plan.needs)
     if f and not f.smooth and "full_prox" in names and asks:
         raise Unsupported("it takes both subgradients and proximal steps of one function that is not smooth")

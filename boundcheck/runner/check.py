@@ -11,10 +11,10 @@ from sympy.core.relational import Relational
 from boundcheck.engines.plan import Plan
 from boundcheck.loading.catalogue import explain, target_of
 from boundcheck.results.result import Description, Result
-from boundcheck.runner.account import annotate
-from boundcheck.runner.containing import advice
+from boundcheck.runner.class_suggestion import advice
+from boundcheck.runner.explanation import annotate
 from boundcheck.runner.identities import judge_identities
-from boundcheck.runner.motionless import with_control
+from boundcheck.runner.null_control import with_control
 from boundcheck.runner.rates.judge import judge_rate
 from boundcheck.runner.request import Request
 from boundcheck.runner.searched import judge_cases

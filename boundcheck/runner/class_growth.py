@@ -16,9 +16,9 @@ from boundcheck.problems.classes import FunctionClass
 from boundcheck.proofs.setting import Setting, class_of
 from boundcheck.proofs.tracing import STEPS, Given
 from boundcheck.results.result import Proof
-from boundcheck.search.envelope import RISING, Curve, Mark
+from boundcheck.search.envelope import RISING, Curve, EnvelopePoint
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
-from boundcheck.search.trial import NUMERICAL
 
 _LONGEST = {"quick": 8, "standard": STEPS, "deep": STEPS}
 _NEAR = 4  # times the last horizon: a crossing this near is looked at, whatever the families do
@@ -31,7 +31,7 @@ _FIRST = (2, 4)  # horizons that show whether it rises
 
 
 def _outruns_the_families(search: Search, curve: Curve) -> bool:
-    samples = [sample for k in range(STEPS.bit_length() + 2) if (sample := search.outlook.best_at(k))]
+    samples = [sample for k in range(STEPS.bit_length() + 2) if (sample := search.scaling_study.best_at(k))]
     if not samples:
         return True
     places = np.log(curve.xs[-2:])
@@ -43,21 +43,21 @@ def _outruns_the_families(search: Search, curve: Curve) -> bool:
 def _worth_going_on(search: Search, curve: Curve, longest: int) -> bool:
     if not curve.rising:
         return False
-    last = curve.marks[-1].x
+    last = curve.envelope_points[-1].x
     if curve.crossing <= min(_NEAR * last, longest):
         return True
     return (last < _FAR or curve.sustained) and _outruns_the_families(search, curve)
 
 
-def _mark(search: Search, kind: FunctionClass, horizon: int) -> Mark | None:
-    """The worst case at one horizon. A function that violates the claim goes to the search's ledger."""
+def _worst_at(search: Search, kind: FunctionClass, horizon: int) -> EnvelopePoint | None:
+    """The worst case at one horizon. A function that violates the claim goes to the search's archive."""
     from boundcheck.proofs.horizon import attempt, solve, trace  # they are slow to load
 
     setting = Setting(search.plan, kind, horizon, {})
     if setting.outside:
         return None
     program = solve.Numeric(trace.trace(search.plan, kind, setting.values).problem.program.essential())
-    if len(program.held) > _LARGEST_CONE:
+    if len(program.inside_cone) > _LARGEST_CONE:
         return None
     worst = program.worst()
     if not worst.accurate or not 0 < (ratio := worst.ratio) < math.inf:
@@ -66,14 +66,14 @@ def _mark(search: Search, kind: FunctionClass, horizon: int) -> Mark | None:
         search.given([case], "worst case")
     shares = {}
     with suppress(LookupError):
-        shares = search.bench.parts.shares(Given(setting.values))
-    return Mark(horizon, math.log(ratio), shares=shares)
+        shares = search.evaluator.parts.shares(Given(setting.values))
+    return EnvelopePoint(horizon, math.log(ratio), shares=shares)
 
 
 def follow(search: Search, proofs: Sequence[Proof]) -> None:
     """`proofs` are those of the first horizons. The envelope joins the search's own, if it was worth taking."""
     known = [(each.horizon, each.worst_case / each.bound) for each in proofs if each.worst_case and each.bound]
-    _follow(search, [Mark(horizon, math.log(ratio)) for horizon, ratio in known if horizon and ratio > 0])
+    _follow(search, [EnvelopePoint(horizon, math.log(ratio)) for horizon, ratio in known if horizon and ratio > 0])
 
 
 def follow_from_the_start(search: Search) -> None:
@@ -81,33 +81,39 @@ def follow_from_the_start(search: Search) -> None:
     kind = class_of(search.plan)
     if not isinstance(kind, FunctionClass) or kind.terms or (kind.relaxed and kind.additions):
         return
-    if not search.outlook.growing:
+    if not search.scaling_study.growing:
         with suppress(Unsupported, BadInput, *NUMERICAL):
-            _follow(search, list(filter(None, (_mark(search, kind, horizon) for horizon in _FIRST))))
+            _follow(search, list(filter(None, (_worst_at(search, kind, horizon) for horizon in _FIRST))))
 
 
-def _follow(search: Search, marks: list[Mark]) -> None:
-    kind, outlook = class_of(search.plan), search.outlook
-    if not isinstance(kind, FunctionClass) or kind.terms or len(marks) < 2 or outlook.growing:
+def _follow(search: Search, envelope_points: list[EnvelopePoint]) -> None:
+    kind, scaling_study = class_of(search.plan), search.scaling_study
+    if not isinstance(kind, FunctionClass) or kind.terms or len(envelope_points) < 2 or scaling_study.growing:
         return
     name, longest = str(search.plan.horizon), _LONGEST[search.effort.name]
     obstacle = f"a whole class is solved only up to {name} = {longest} at this effort"
-    curve = Curve(f"{name}, over the whole class", marks, outlook.limit(name), _FAR, obstacle, _SUSTAINED)
+    curve = Curve(
+        f"{name}, over the whole class", envelope_points, scaling_study.limit(name), _FAR, obstacle, _SUSTAINED
+    )
     longest = int(min(longest, curve.limit))
     if not _worth_going_on(search, curve, longest):
         return
     # Start again with horizons that double, from the last one that is known.
-    horizon = max(int(marks[0].x), 2 ** int(math.log2(marks[-1].x)))
-    curve.marks = [mark for mark in marks if mark.x < horizon and math.log2(mark.x).is_integer()]
+    horizon = max(int(envelope_points[0].x), 2 ** int(math.log2(envelope_points[-1].x)))
+    curve.envelope_points = [
+        envelope_point
+        for envelope_point in envelope_points
+        if envelope_point.x < horizon and math.log2(envelope_point.x).is_integer()
+    ]
     with suppress(Unsupported, BadInput, *NUMERICAL):
-        while mark := _mark(search, kind, horizon):
-            curve.marks.append(mark)
-            if search.ledger.counterexample or horizon >= longest:
+        while envelope_point := _worst_at(search, kind, horizon):
+            curve.envelope_points.append(envelope_point)
+            if search.archive.counterexample or horizon >= longest:
                 break
-            if len(curve.marks) > 1 and not _worth_going_on(search, curve, longest):
+            if len(curve.envelope_points) > 1 and not _worth_going_on(search, curve, longest):
                 break
-            crossing = curve.crossing if len(curve.marks) > 1 else math.inf
+            crossing = curve.crossing if len(curve.envelope_points) > 1 else math.inf
             horizon = int(min(2 * horizon, longest, max(_OVERSHOOT * crossing, horizon) + 1))
-    if len(curve.marks) > 1:
+    if len(curve.envelope_points) > 1:
         curve.far = _FAR if _outruns_the_families(search, curve) else math.inf
-        outlook.others.append(curve)
+        scaling_study.others.append(curve)

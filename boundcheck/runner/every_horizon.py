@@ -11,7 +11,7 @@ from typing import Any
 
 from boundcheck.engines.plan import Plan
 from boundcheck.errors import BadInput, BadStatement, Rejected, Unsupported
-from boundcheck.proofs.potential import breach, certificate, knowledge, rate
+from boundcheck.proofs.potential import certificate, class_metadata, induction_counterexample, rate
 from boundcheck.proofs.potential.argument import argument
 from boundcheck.proofs.potential.attempt import Attempt, attempt
 from boundcheck.proofs.potential.budget import Budget, Spent
@@ -19,11 +19,11 @@ from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.proofs.setting import class_of
 from boundcheck.results.result import Proof, Result
 from boundcheck.runner import proofs
-from boundcheck.runner.account import annotate
 from boundcheck.runner.changes import Changes
+from boundcheck.runner.explanation import annotate
 from boundcheck.runner.request import Request
 from boundcheck.runner.searched import judge_cases
-from boundcheck.search.trial import NUMERICAL
+from boundcheck.search.evaluation import NUMERICAL
 
 # The work allowed, in the units of `proofs.potential.budget`.
 _PROVING = {"quick": 10.0, "standard": 60.0, "deep": 600.0}
@@ -41,7 +41,7 @@ def _record(request: Request, result: Result, found: Attempt, suffix: str = "") 
     count = len(found.document["pieces"])
     reason = "a potential shows it in exact arithmetic" + (f", in {count} cases" if count > 1 else "")
     proof = Proof(None, "proved", found.shown.scope, reason="; ".join([reason, *found.shortfall]))
-    proof.argument = argument(found.shown.frames, found.document["pieces"])
+    proof.argument = argument(found.shown.obligations, found.document["pieces"])
     proof.certificate = request.certify(result, certificate.KIND, found.document, suffix)
     result.proofs.append(proof)
     return proof
@@ -51,14 +51,14 @@ def _failure(found: Attempt) -> str:
     """Why there is no proof: a state that breaks a user's potential or a one-step inequality, or what was tried."""
     models = found.stuck and found.stuck.failed
     expansions = models and models.richest()
-    if expansions and "end" in expansions.frames.frames:
+    if expansions and "end" in expansions.obligations.obligations:
         with expansions.field.unguarded():
-            if expansions.frames.given is not None:
+            if expansions.obligations.given is not None:
                 return (
-                    breach.of_potential(expansions)
+                    induction_counterexample.of_potential(expansions)
                     or "no multipliers were found for its potential, and no state that breaks it"
                 )
-            if expansions.frames.claim.is_local and (state := breach.of_inequality(expansions)):
+            if expansions.obligations.claim.is_local and (state := induction_counterexample.of_inequality(expansions)):
                 return "; ".join([state, *found.shortfall])
     return "; ".join(found.shortfall)
 
@@ -121,15 +121,15 @@ def prove_rate(request: Request, values: Mapping[str, Any]) -> Result:
     work, why = _PROVING[request.options.effort], "no potential was found that contracts exactly"
     with proofs.refusal(request):
         kind = proofs.only_class(Plan(_with_bound(request, "1", ()).statement))
-        size, assume = " + ".join(knowledge.sizes(kind).values()), knowledge.for_a_linear_rate(kind)
+        size, assume = " + ".join(class_metadata.sizes(kind).values()), class_metadata.for_a_linear_rate(kind)
         why += "; noise that leaves a floor rules one out, unless it is set to 0" if "+" in size else ""
         asked, budget = _with_bound(request, size, assume), Budget(work)
         try:
             ranges = rate.with_defaults(Plan(asked.statement), kind, values, budget)
-            for contraction, constant, rung in rate.rates(ranges, budget):
+            for contraction, constant, ansatz in rate.rates(ranges, budget):
                 asked = _with_bound(request, f"{constant}*({contraction})^{ranges.horizon}*({size})", assume)
                 ranges.plan = Plan(asked.statement)
-                if (found := attempt(ranges, work, rung)).shown:
+                if (found := attempt(ranges, work, ansatz)).shown:
                     result = _result(asked, ranges.plan, found, values)
                     reason = f"the best linear rate that was certified is {float(contraction):.8g}: {result.reason}"
                     return replace(result, rate=float(contraction), reason=reason)

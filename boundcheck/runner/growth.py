@@ -20,22 +20,22 @@ _FASTER_THAN_A_POWER = -4  # an exponent below this is that of a linear rate
 
 def _how(curve: Curve) -> str:
     laws = {"exponential": "exponentially", "power": "like a power", "logarithm": "like a logarithm"}
-    return f"{laws[curve.law]}, with the exponent {curve.exponent:.2g} at {curve.marks[-1].x:,.6g}"
+    return f"{laws[curve.law]}, with the exponent {curve.exponent:.2g} at {curve.envelope_points[-1].x:,.6g}"
 
 
 def _lost_by_sampling(search: Search) -> str:
     """A ratio that rises, and plunges just where a few runs come to dominate the mean, has not been seen to stop."""
-    curve = search.outlook.horizon
-    if curve is None or not curve.marks[-1].sampled:
+    curve = search.scaling_study.horizon
+    if curve is None or not curve.envelope_points[-1].sampled:
         return ""
     peak, scores = int(curve.scores.argmax()), curve.scores
     if scores[peak] - scores[0] < _A_RISE or scores[-1] - scores[peak] > _LOST:
         return ""
-    after = curve.marks[peak + 1].point
-    if after is None or search.bench.trial(after, "search").top_share <= HEAVY_TAIL:
+    after = curve.envelope_points[peak + 1].point
+    if after is None or search.evaluator.evaluate(after, "search").top_share <= HEAVY_TAIL:
         return ""
     return (
-        f"the worst error/bound rises to {math.exp(scores[peak]):.2g} at {curve.over} = {curve.marks[peak].x:,.0f}. "
+        f"the worst error/bound rises to {math.exp(scores[peak]):.2g} at {curve.over} = {curve.xs[peak]:,.0f}. "
         "Past that a few runs dominate the mean, so sampling cannot tell whether it goes on rising"
     )
 
@@ -46,11 +46,11 @@ def objection(search: Search) -> str:
     if curve is None:
         return _lost_by_sampling(search)
     text = f"the worst error/bound grows with {curve.over} {_how(curve)}"
-    if curve.marks[-1].score > 0:
-        ratio = math.exp(min(curve.marks[-1].score, CEILING))
+    if curve.envelope_points[-1].score > 0:
+        ratio = math.exp(min(curve.envelope_points[-1].score, CEILING))
         return f"{text}, where it seems to be {ratio:.2g}, but no problem was found that bears that out exactly"
     where = f"near {curve.crossing:.2g}" if curve.crossing < _BEYOND_FLOATS else "only past 1e300"
-    text += f", where it is {math.exp(curve.marks[-1].score):.2g}. It is predicted to reach 1 {where}"
+    text += f", where it is {math.exp(curve.envelope_points[-1].score):.2g}. It is predicted to reach 1 {where}"
     return f"{text}, and {curve.obstacle or 'no case was found there'}"
 
 
@@ -61,8 +61,8 @@ def _plot(curve: Curve, highest: float) -> Figure:
 
 
 def _looseness(curve: Curve) -> str:
-    far = f"{curve.over} = {curve.marks[-1].x:,.0f}"
-    if curve.marks[-1].sampled and curve.exponent < _FASTER_THAN_A_POWER:
+    far = f"{curve.over} = {curve.envelope_points[-1].x:,.0f}"
+    if curve.envelope_points[-1].sampled and curve.exponent < _FASTER_THAN_A_POWER:
         return (
             f"Up to {far}, sampled runs fall far below the bound. That says little of a linear rate: "
             "rare runs may dominate the mean."
@@ -75,25 +75,25 @@ def _looseness(curve: Curve) -> str:
 
 
 def _still_rising(curve: Curve) -> str:
-    why = "its gains are dying away" if curve.marks[-1].x >= curve.far else "it was not followed further"
+    why = "its gains are dying away" if curve.envelope_points[-1].x >= curve.far else "it was not followed further"
     if curve.overtaken:
         why = "a term of the bound is taking over that will stop it"
     elif curve.limit < math.inf:
         why = f"the assumptions end at {curve.limit:,.0f}"
     name, comma, scope = curve.over.partition(",")
-    where = f"{name} = {curve.marks[-1].x:,.6g}{comma}{scope}"
+    where = f"{name} = {curve.envelope_points[-1].x:,.6g}{comma}{scope}"
     return f"The worst error/bound still rises at {where}, with the exponent {curve.exponent:.2g}, and {why}."
 
 
 def describe(search: Search, result: Result) -> Section | None:
     """Put the envelopes and the late tightness in the result, and give their plots."""
-    curves, horizon = search.curves, search.outlook.horizon
+    curves, horizon = search.curves, search.scaling_study.horizon
     highest = math.inf if result.verdict == "refuted" or result.tightness is None else result.tightness
     if result.verdict == "refuted":  # an envelope that ends in a violation by many decades has lost its worst cases
         curves = [curve for curve in curves if curve.scores[-1] > curve.scores.max() + _LOST or curve.scores.max() < 0]
     for curve in curves:
         trend = "grows" if result.verdict == "refuted" and curve.rising else curve.trend
-        crossing = curve.crossing if trend == "grows" and search.survey.seeking else None
+        crossing = curve.crossing if trend == "grows" and search.scheduler.seeking else None
         stopping = trend == "levels off" and curve.exponent > STEEP
         exponent = None if trend == "levels off" and abs(curve.exponent) > STEEP else round(curve.exponent, 3) + 0.0
         result.envelopes.append(Envelope(curve.over, trend, exponent, crossing))
@@ -108,6 +108,6 @@ def describe(search: Search, result: Result) -> Section | None:
     text = "Each point is the worst case that the search found there, in floats, so the true envelope may lie higher."
     if len(curves) > 1:
         text += " Sizes, condition numbers and steps are compared on short runs."
-    if any(mark.sampled for curve in curves for mark in curve.marks):
+    if any(envelope_point.sampled for curve in curves for envelope_point in curve.envelope_points):
         text += " Long runs of a random method are sampled, which can miss a mean that rare runs dominate."
     return Section("Envelopes", [text], [_plot(curve, highest) for curve in curves])

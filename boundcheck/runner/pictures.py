@@ -15,8 +15,8 @@ from boundcheck.errors import BadInput, Inadmissible, Unsupported
 from boundcheck.figures import Line, Map, Plot, Section
 from boundcheck.problems.cases import Case, case_text, in_arithmetic, outside
 from boundcheck.problems.variables import Between, Numbers
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Space
-from boundcheck.search.trial import NUMERICAL
 from boundcheck.statements.suggest import unknown
 
 _RUNS = 128

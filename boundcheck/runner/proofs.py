@@ -21,10 +21,10 @@ from boundcheck.proofs.outcome import Outcome
 from boundcheck.proofs.setting import Setting, class_of, first_horizon
 from boundcheck.proofs.slack import finest
 from boundcheck.results.result import Proof, Result, Witness
-from boundcheck.runner.account import annotate
+from boundcheck.runner.explanation import annotate
 from boundcheck.runner.refutation import counterexample
 from boundcheck.runner.request import Request
-from boundcheck.search.trial import NUMERICAL
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.statements.statement import Statement
 
 _STEPS = {"quick": (0, 1), "standard": (0, 1, 2, 4), "deep": range(10)}  # past the first admissible horizon
@@ -145,7 +145,7 @@ def prove(request: Request, horizon: int, values: Mapping[str, str]) -> Result:
             raise BadInput(f"{setting.shown()} is outside the assumptions: {', '.join(setting.outside)}")
         outcome = _prover(kind).attempt(setting, thorough=True)
         if outcome.verdict == "proved":
-            _prover(kind).confront(setting, outcome.body["model"])
+            _prover(kind).replay(setting, outcome.body["model"])
     result = request.result(verdict=outcome.verdict, expected="holds", as_expected=outcome.verdict != "refuted")
     result.id = result_id(request, horizon, setting.texts())
     proof = _record(request, result, setting, outcome, "")
@@ -204,7 +204,7 @@ def _verify_at_a_horizon(plan: Plan, kind: Any, document: dict[str, Any]) -> str
         check(document)
     except Invalid as reason:
         raise Rejected(str(reason)) from reason
-    _prover(kind).confront(setting, document["model"])
+    _prover(kind).replay(setting, document["model"])
     if document["model"] != rebuilt or document["claim"] != claim_text(statement):
         raise Rejected("its model is not the one that the statement gives")
     return setting.scope(factor)

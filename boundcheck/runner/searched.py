@@ -23,10 +23,10 @@ from boundcheck.results.result import BestConstant, Result, Witness
 from boundcheck.runner import class_growth, growth, pictures, proofs, refutation
 from boundcheck.runner.growth import HEAVY_TAIL
 from boundcheck.runner.request import Request
+from boundcheck.search.archive import Decided
 from boundcheck.search.effort import at_least, effort_named
+from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation
 from boundcheck.search.falsify import Search
-from boundcheck.search.ledger import Decided
-from boundcheck.search.trial import NUMERICAL, Trial
 from boundcheck.search.vetting import vet
 from boundcheck.statements.claims import comparisons
 
@@ -50,20 +50,20 @@ def _search(request: Request, plan: Plan, result: Result) -> tuple[Search, str]:
         return search, ""
     if not options.blind and at_least(options.effort, statement.needs or "quick"):
         search.given(statement.counterexamples, "known")
-    search.ledger.recall(request.remembered)
+    search.archive.recall(request.remembered)
     if not (options.blind and statement.role == "corrected"):  # a repair inherits its original's counterexamples
         search.given(statement.constructions, "construction")
     horizons = proofs.add_horizons(request, plan, result)
     search.given(proofs.worst_functions(plan, horizons), "worst case")
     search.run()
-    if not search.ledger.counterexample:
+    if not search.archive.counterexample:
         class_growth.follow(search, result.proofs)
-    if not search.ledger.counterexample:
+    if not search.archive.counterexample:
         bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
         search.on_data(
             bundled, {"quick": 0, "standard": 1, "deep": 5}[effort.name] if search.families else effort.enough
         )
-    return search, "" if search.ledger.counterexample else proofs.objection(plan, horizons, result)
+    return search, "" if search.archive.counterexample else proofs.objection(plan, horizons, result)
 
 
 def _witness(request: Request, found: Decided) -> Witness:
@@ -71,7 +71,9 @@ def _witness(request: Request, found: Decided) -> Witness:
     error, bound = (short_text(side) if side is not None else "" for side in (decision.error, decision.bound))
     if decision.estimate is not None:
         error = f"{decision.estimate:.6g} ± {decision.standard_error:.2g}"
-    return Witness(case_text(found.case), error, bound, found.trial.kind, decision.engine, request.replay(found.case))
+    return Witness(
+        case_text(found.case), error, bound, found.evaluation.kind, decision.engine, request.replay(found.case)
+    )
 
 
 def _refutation(found: Decided, witness: Witness) -> str:
@@ -89,25 +91,25 @@ def _refutation(found: Decided, witness: Witness) -> str:
 
 
 def _too_few(search: Search, needed: int, on_data: bool) -> str:
-    ledger = search.ledger
-    causes = ", ".join(f"{name} ({count} times)" for name, count in ledger.rejections.most_common(3))
+    archive = search.archive
+    causes = ", ".join(f"{name} ({count} times)" for name, count in archive.rejections.most_common(3))
     if on_data:
-        return f"no case on it is admissible; what failed: {', '.join(sorted(ledger.rejections))}"
-    if not ledger.trials and not causes:
+        return f"no case on it is admissible; what failed: {', '.join(sorted(archive.rejections))}"
+    if not archive.evaluations and not causes:
         return "it has no case to try: none of its families is drawn from, and it keeps no construction"
-    if not ledger.trials:
+    if not archive.evaluations:
         return f"no admissible case was found, so the assumptions may contradict each other; what failed: {causes}"
-    cause = f"what failed: {causes}" if ledger.rejections.total() > len(ledger.trials) else "each is a long run"
-    return f"only {len(ledger.trials)} admissible cases were found, and {needed} are needed; {cause}"
+    cause = f"what failed: {causes}" if archive.rejections.total() > len(archive.evaluations) else "each is a long run"
+    return f"only {len(archive.evaluations)} admissible cases were found, and {needed} are needed; {cause}"
 
 
 def _unconfirmed(search: Search) -> str:
-    causes = [cause for found in search.ledger.decided for cause in found.decision.failed]
+    causes = [cause for found in search.archive.decided for cause in found.decision.failed]
     return causes[0] if causes else "floats and exact arithmetic disagree on each, or the enclosures stay too wide"
 
 
 def _best_constants(search: Search, tightness: float | None) -> list[BestConstant]:
-    plan, parts, trials = search.plan, search.bench.parts, search.ledger.trials
+    plan, parts, evaluations = search.plan, search.evaluator.parts, search.archive.evaluations
     if len(plan.comparisons) != 1 or tightness is None:
         return []
     sense = plan.comparisons[0].sense
@@ -117,8 +119,8 @@ def _best_constants(search: Search, tightness: float | None) -> list[BestConstan
 
     constants = [BestConstant(formula(comparisons(plan.statement.claim)[0].bound, "the bound"), multiplier(tightness))]
     for i, branch in enumerate(parts.branches):
-        scores = [trial.branches[i] for trial in trials if trial.branches]
-        scores += [colony.branches.get(i, FLOOR) for colony in search.survey.living]
+        scores = [evaluation.branches[i] for evaluation in evaluations if evaluation.branches]
+        scores += [island.branches.get(i, FLOOR) for island in search.scheduler.living]
         top = _ratio(max(scores, default=FLOOR))
         constants.append(
             BestConstant(
@@ -126,18 +128,18 @@ def _best_constants(search: Search, tightness: float | None) -> list[BestConstan
             )
         )
     for i, term in enumerate(parts.terms):
-        dominated = [trial for trial in trials if trial.dominant == i]
+        dominated = [evaluation for evaluation in evaluations if evaluation.dominant == i]
         entry = next((c for c in constants[1:] if c.term.text == formula(term).text), None)
         if entry is None:
             constants.append(entry := BestConstant(formula(term, f"term {i + 1}"), None))
-        entry.active, entry.where = len(dominated) / len(trials), _where(dominated)
+        entry.active, entry.where = len(dominated) / len(evaluations), _where(dominated)
     return constants
 
 
-def _where(trials: Sequence[Trial]) -> str:
-    if not trials:
+def _where(evaluations: Sequence[CaseEvaluation]) -> str:
+    if not evaluations:
         return ""
-    best = max(trials, key=lambda trial: trial.score)
+    best = max(evaluations, key=lambda evaluation: evaluation.score)
     values = {name: value for name, value in best.point.values.items() if np.size(value) == 1} | best.parameters
     shown = ", ".join(f"{k} = {v if isinstance(v, str) else format(np.ravel(v)[0], '.3g')}" for k, v in values.items())
     return f"error/bound up to {_ratio(best.score):.3g}, at {shown}"
@@ -150,7 +152,7 @@ def _stability_note(plan: Plan, found: Decided) -> list[str]:
         None: "is too near 1 to tell whether the method diverges",
     }
     with suppress(Unsupported, Inadmissible, *NUMERICAL):
-        if plan.needs and found.decision.engine != "sampling" and not found.trial.point.family.data_variable:
+        if plan.needs and found.decision.engine != "sampling" and not found.evaluation.point.family.data_variable:
             outcome = stability(plan, found.case)
             if outcome.diverges or found.decision.engine != "exact run" or plan.statement.role == "conjecture":
                 radius = f"the spectral radius of the second-moment map, {outcome.radius:.5g}"
@@ -160,10 +162,12 @@ def _stability_note(plan: Plan, found: Decided) -> list[str]:
 
 def _count(search: Search, result: Result, highest: float) -> None:
     """The cases by kind, and the spread of their ratios. What floats put above the `highest` score is rounding."""
-    trials = search.ledger.trials
-    scores = {kind: [t.score for t in trials if t.kind == kind] for kind in dict.fromkeys(t.kind for t in trials)}
+    evaluations = search.archive.evaluations
+    scores = {
+        kind: [t.score for t in evaluations if t.kind == kind] for kind in dict.fromkeys(t.kind for t in evaluations)
+    }
     for kind, drawn in (("random", True), ("search", False)):
-        if len(found := np.minimum(search.survey.scores(drawn), highest)):
+        if len(found := np.minimum(search.scheduler.scores(drawn), highest)):
             scores[kind] = np.concatenate([scores.get(kind, []), found]).tolist()
     for kind, each in scores.items():
         result.counts[kind] = len(each)
@@ -178,28 +182,28 @@ def judge_cases(request: Request) -> Result:
     result = request.result(verdict="inconclusive")
     with plan.watched():
         search, objection = _search(request, plan, result)
-        ledger = search.ledger
-        found = ledger.settle()
+        archive = search.archive
+        found = archive.settle()
     if found is not None:
         audit_case(plan, found.case, blamed=found.decision.status != "holds")
-    _count(search, result, max((trial.score for trial in ledger.trials), default=0))
+    _count(search, result, max((evaluation.score for evaluation in archive.evaluations), default=0))
     result.cases = max(result.cases, int(found is not None))
     result.notes[:0] = search.unit_notes
     needed = 1 if search.exhausted or options.data or not search.families else search.effort.enough
     if found is None:
         result.reason = (
             _too_few(search, needed, bool(options.data))
-            if len(ledger.trials) < needed
+            if len(archive.evaluations) < needed
             else f"no case could be confirmed exactly: {_unconfirmed(search)}"
         )
         return result
     decision = found.decision
     result.witness = _witness(request, found)
-    result.smallest = _witness(request, ledger.smallest) if ledger.smallest else None
+    result.smallest = _witness(request, archive.smallest) if archive.smallest else None
     result.evidence = "statistical" if decision.engine == "sampling" else "exact"
-    ratios = [each.decision.ratio for each in ledger.decided if each.decision.status == "violated"]
+    ratios = [each.decision.ratio for each in archive.decided if each.decision.status == "violated"]
     if decision.ratio is not None:
-        result.tightness = min(max(ratio or 0 for ratio in [decision.ratio, ledger.excess, *ratios]), 1e300)
+        result.tightness = min(max(ratio or 0 for ratio in [decision.ratio, archive.excess, *ratios]), 1e300)
     if decision.status == "violated":
         body = refutation.counterexample(plan, found.case, decision, found.seed)
         result.verdict, result.certificate = "refuted", request.certify(result, "counterexample", body)
@@ -216,11 +220,13 @@ def judge_cases(request: Request) -> Result:
         result.tightness = result.tightness and min(result.tightness, 1.0)
     if decision.top_share > HEAVY_TAIL:
         result.notes.append(f"The largest 1% of the runs make up {decision.top_share:.0%} of this case's sampled mean.")
-    if not ledger.counterexample and (heavy := sum(trial.top_share > HEAVY_TAIL for trial in ledger.trials)):
+    if not archive.counterexample and (
+        heavy := sum(evaluation.top_share > HEAVY_TAIL for evaluation in archive.evaluations)
+    ):
         result.notes.append(
             f"In {heavy} of the sampled cases a few runs dominate the mean, which may hide a larger one."
         )
-    if any(trial.engine == "sampling" for trial in ledger.trials) and (note := fallback_note()):
+    if any(evaluation.engine == "sampling" for evaluation in archive.evaluations) and (note := fallback_note()):
         result.notes.append(note)
     result.notes += _stability_note(plan, found) if decision.status == "violated" else []
     result.constants = _best_constants(search, result.tightness)

@@ -70,7 +70,7 @@ def _tends_to(curve: Curve, limit: float) -> _Outcome:
     return _Outcome(f"tends to {limit:.6g}", f"the distance to that has the exponent {growth(logs)}", agrees)
 
 
-class Course:
+class ScenarioRun:
     """One scenario, at each of its horizons."""
 
     def __init__(self, statement: Statement, scenario: Scenario) -> None:
@@ -126,9 +126,9 @@ class Course:
         return curve, Finding(f"{self.scenario.label}: {outcome.claimed}", measured, bool(outcome.agrees))
 
 
-def courses(statement: Statement) -> Iterator[Course]:
+def scenario_runs(statement: Statement) -> Iterator[ScenarioRun]:
     scenarios = statement.claim.scenarios
-    return (Course(statement, scenario) for scenario in (scenarios() if callable(scenarios) else scenarios))
+    return (ScenarioRun(statement, scenario) for scenario in (scenarios() if callable(scenarios) else scenarios))
 
 
 def judge_trend(request: Request) -> Result:
@@ -136,16 +136,16 @@ def judge_trend(request: Request) -> Result:
     trend: Trend = statement.claim
     runs = 2 * effort_named(options.effort).runs
     findings, lines, cases = [], [], 0
-    for course in courses(statement):
+    for scenario_run in scenario_runs(statement):
         try:
-            course.audit()
-            curve, finding = course.judge(runs, options.seed)
+            scenario_run.audit()
+            curve, finding = scenario_run.judge(runs, options.seed)
         except Inadmissible as cause:
-            findings.append(Finding(course.scenario.label, str(cause), None))
+            findings.append(Finding(scenario_run.scenario.label, str(cause), None))
             continue
         cases += 1
         findings.append(finding)
-        lines.append(Line(course.scenario.label, curve.horizons.tolist(), np.abs(curve.values).tolist()))
+        lines.append(Line(scenario_run.scenario.label, curve.horizons.tolist(), np.abs(curve.values).tolist()))
     # Assumptions added by a probe may rule scenarios out; the statement's own may not.
     against = [f for f in findings if f.agrees is False or (f.agrees is None and not (options.changes and cases))]
     shown = (against or findings)[:1]

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from boundcheck.problems.variables import Between, Positive
-from boundcheck.search.niche import Niche, Population
 from boundcheck.search.space import Point
+from boundcheck.search.stratum import Population, Stratum
 
 STEEPEST = 2  # a worst case's values tend to scale like a power of the horizon, up to the n² of acceleration
 _POWERS, _FEW_POWERS = np.array([-STEEPEST, -1, -0.5, 0.5, 1, STEEPEST]), np.array([-1, -0.5])
@@ -23,13 +23,13 @@ _ROWS_REPEATED = 6  # rows of a point that are each tried as the one to repeat
 
 
 def children(
-    niche: Niche, parents: Population, differences: np.ndarray, spares: Population, random: np.random.Generator
+    stratum: Stratum, parents: Population, differences: np.ndarray, spares: Population, random: np.random.Generator
 ) -> Population:
     """By differential evolution (Storn and Price), normal steps of every size, leaps to corners, and redrawing."""
     places, count = parents.places, len(parents)
     move = np.searchsorted(_MOVES, random.random(count))
     one_entry = np.arange(len(places))[:, None] == random.integers(len(places), size=count)
-    one_array = niche.groups[:, None] == random.integers(niche.groups[-1] + 1, size=count)
+    one_array = stratum.groups[:, None] == random.integers(stratum.groups[-1] + 1, size=count)
     some = one_entry | (random.random(places.shape) < random.random(count) ** 2)
     size = 10 ** random.uniform(*_STEPS, count)
     steps = [
@@ -43,13 +43,13 @@ def children(
     places = np.where(leaping, np.where(at_an_end, leaps * size, places + leaps), places)
     redrawn = (move == REDRAWING) & (some | one_array)
     redrawn[-1] = False
-    signs = np.where(redrawn[: niche.count], spares.signs, parents.signs)
-    return Population(niche.confine(np.where(redrawn, spares.places, places)), signs)
+    signs = np.where(redrawn[: stratum.count], spares.signs, parents.signs)
+    return Population(stratum.confine(np.where(redrawn, spares.places, places)), signs)
 
 
-def scaled(niche: Niche, one: Population, decades: float, many: bool) -> Population:
+def scaled(stratum: Stratum, one: Population, decades: float, many: bool) -> Population:
     """Copies in which one array or parameter is multiplied by a power of 10^decades."""
-    chosen = niche.groups[:, None] == np.arange(niche.groups[-1])
+    chosen = stratum.groups[:, None] == np.arange(stratum.groups[-1])
     shifts = (chosen[:, :, None] * (_POWERS if many else _FEW_POWERS) * decades).reshape(len(one.places), -1)
     return Population(one.places + shifts, np.repeat(one.signs, shifts.shape[1], axis=1))
 

@@ -32,7 +32,7 @@ _FARTHEST = math.log(1e300)
 
 
 @dataclass(frozen=True)
-class Mark:
+class EnvelopePoint:
     """One point of an envelope. `shares` has the share of each term of the bound there."""
 
     x: float
@@ -54,10 +54,10 @@ def _unbounded(xs: np.ndarray, scores: np.ndarray, least: float, kept: float) ->
 
 @dataclass
 class Curve:
-    """`marks` are in the order of x. Past `limit`, the assumptions allow no x. Growth needs x to have reached `far`."""
+    """The points are in the order of x. Past `limit`, the assumptions allow no x. Growth needs an x of `far`."""
 
     over: str
-    marks: list[Mark]
+    envelope_points: list[EnvelopePoint]
     limit: float = math.inf
     far: float = 0
     obstacle: str = ""  # why growth was not followed further
@@ -65,25 +65,25 @@ class Curve:
 
     @property
     def xs(self) -> np.ndarray:
-        return np.array([mark.x for mark in self.marks], dtype=float)
+        return np.array([envelope_point.x for envelope_point in self.envelope_points], dtype=float)
 
     @property
     def scores(self) -> np.ndarray:
-        return np.array([mark.score for mark in self.marks], dtype=float)
+        return np.array([envelope_point.score for envelope_point in self.envelope_points], dtype=float)
 
     @property
     def points(self) -> list[Point | None]:
-        return [mark.point for mark in self.marks]
+        return [envelope_point.point for envelope_point in self.envelope_points]
 
     @property
     def exponent(self) -> float:
         """At the far end. A sampled one is taken over two intervals."""
-        ends = [-min(3, len(self.marks)) if self.marks[-1].sampled else -2, -1]
+        ends = [-min(3, len(self.envelope_points)) if self.envelope_points[-1].sampled else -2, -1]
         return float(_exponents(self.xs[ends], self.scores[ends])[0])
 
     @property
     def _least(self) -> float:
-        return RISING_IF_SAMPLED if self.marks[-1].sampled else RISING
+        return RISING_IF_SAMPLED if self.envelope_points[-1].sampled else RISING
 
     @property
     def plateau(self) -> float:
@@ -91,10 +91,10 @@ class Curve:
 
         That term's share rises steadily, and the error does not grow against it alone.
         """
-        last, found = self.marks[1 - POINTS :], math.inf
+        last, found = self.envelope_points[1 - POINTS :], math.inf
         xs, scores = self.xs[1 - POINTS :], self.scores[1 - POINTS :]
         for term in last[-1].shares:
-            shares = np.array([mark.shares.get(term, 0) for mark in last])
+            shares = np.array([envelope_point.shares.get(term, 0) for envelope_point in last])
             if np.all(shares > _NEGLIGIBLE) and np.all(_exponents(xs, np.log(shares)) > 0):
                 alone = scores - np.log(shares)
                 against = _exponents(xs, alone)
@@ -105,34 +105,38 @@ class Curve:
     @property
     def overtaken(self) -> bool:
         """Whether a rise must end below 1."""
-        return self.plateau < (_A_TIE_IF_SAMPLED if self.marks[-1].sampled else _A_TIE)
+        return self.plateau < (_A_TIE_IF_SAMPLED if self.envelope_points[-1].sampled else _A_TIE)
 
     @property
     def rising(self) -> bool:
         """Whether a look further out is called for."""
-        if len(self.marks) < 2 or self.marks[-1].x >= self.limit or self.exponent < self._least:
+        if len(self.envelope_points) < 2 or self.envelope_points[-1].x >= self.limit or self.exponent < self._least:
             return False
-        return len(self.marks) < POINTS - 1 or not self.overtaken
+        return len(self.envelope_points) < POINTS - 1 or not self.overtaken
 
     @property
     def sustained(self) -> bool:
         """Whether it has grown all along its last points, however near those are."""
-        if not self.rising or (len(self.marks) < POINTS and not (self.obstacle and self.exponent > STEEP)):
+        if not self.rising or (len(self.envelope_points) < POINTS and not (self.obstacle and self.exponent > STEEP)):
             return False
         return self.plateau < math.inf or _unbounded(self.xs[-POINTS:], self.scores[-POINTS:], self._least, self.kept)
 
     @property
     def stumbles(self) -> bool:
         """Whether it grew up to its last point but one, and then rose far less."""
-        before = replace(self, marks=self.marks[:-1])
-        if len(self.marks) < POINTS or not before.rising or self.marks[-1].x >= self.limit:
+        before = replace(self, envelope_points=self.envelope_points[:-1])
+        if len(self.envelope_points) < POINTS or not before.rising or self.envelope_points[-1].x >= self.limit:
             return False
         last = _exponents(self.xs[-POINTS:], self.scores[-POINTS:])
         return bool(last[1] > self.kept * last[0] > 0 and last[2] < _A_STUMBLE * last[1])
 
     @property
     def trend(self) -> Literal["levels off", "falls", "grows"]:
-        if self.sustained and self.marks[-1].x >= self.far and (self.limit == math.inf or self.crossing <= self.limit):
+        if (
+            self.sustained
+            and self.envelope_points[-1].x >= self.far
+            and (self.limit == math.inf or self.crossing <= self.limit)
+        ):
             return "grows"
         before = _exponents(self.xs[-3:], self.scores[-3:])[0]  # one drop alone may be the optimizer's
         return (
@@ -143,7 +147,7 @@ class Curve:
     def law(self) -> Literal["exponential", "power", "logarithm"]:
         """Of a rising envelope."""
         exponents = _exponents(self.xs[-3:], self.scores[-3:])
-        if len(exponents) < 2 or self.marks[-1].sampled:
+        if len(exponents) < 2 or self.envelope_points[-1].sampled:
             return "power"
         if exponents[0] > RISING and exponents[1] > _EXPONENTIAL * exponents[0]:
             return "exponential"
@@ -152,7 +156,7 @@ class Curve:
     @property
     def crossing(self) -> float:
         """Where a rising envelope reaches 1, if it keeps to its law."""
-        before, last = self.marks[-2:]
+        before, last = self.envelope_points[-2:]
         missing = max(0.0, -last.score)
         if self.law == "exponential":
             return last.x + (last.x - before.x) * missing / (last.score - before.score)

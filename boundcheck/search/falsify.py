@@ -18,16 +18,16 @@ from boundcheck.engines.plan import Plan, names
 from boundcheck.engines.run import Run
 from boundcheck.problems.family import Family
 from boundcheck.search import units
+from boundcheck.search.archive import LONG, Archive
 from boundcheck.search.draw import EDGES, Drawer
 from boundcheck.search.effort import Effort
 from boundcheck.search.envelope import Curve
-from boundcheck.search.ledger import LONG, Ledger
-from boundcheck.search.outlook import Outlook
+from boundcheck.search.evaluation import OUTSIDE, CaseEvaluation, Evaluator
 from boundcheck.search.parts import View
 from boundcheck.search.refine import Climb
+from boundcheck.search.scaling_study import ScalingStudy
+from boundcheck.search.scheduler import IslandScheduler, Refuted, score_of
 from boundcheck.search.space import Point, Space
-from boundcheck.search.survey import Refuted, Survey, score_of
-from boundcheck.search.trial import OUTSIDE, Bench, Trial
 
 _BEYOND_REPAIR = 10  # a log ratio past which no constant mends a bound, so the search need not measure further
 _REPEATS = 60  # draws in a row that were all seen before: the space is finite, and done
@@ -47,9 +47,9 @@ _ROUNDS = ((0.45, 2), (0.7, 5), (1, _MOST_CLIMBS))  # of what is left, spent on 
 _NEIGHBOURS, _A_RESTART, _WORTH_A_RESTART = 12, 250, 0.1  # draws to restart from, its evaluations, the budget left
 _FIRST_CASES = 25  # single ones before populations, for the unit check and for the terms that dominate
 _A_UNIT_CHECK = 500  # evaluations of the effort, for each family whose units are measured
-_CHAMPIONS = 2  # of the populations' best exact cases, and of their best sampled ones, that go on record
+_INCUMBENTS = 2  # of the populations' best exact cases, and of their best sampled ones, that go on record
 _A_LEAD = 0.02  # of log ratio, over the best exact case, below which a sampled one's lead may be noise
-_SEEDS = 8  # of the best trials, whose niches get a colony
+_SEEDS = 8  # of the best evaluations, whose strata get an island
 _IN_ANY_AXES = [each(0).measure for each in (symbols.gap, symbols.distance2)]  # what does not depend on the axes
 
 # Shares of the effort's evaluations, for single cases.
@@ -63,10 +63,10 @@ _ONCE_REFUTED = 0.35  # of all those: enough to tell a wrong constant from a wro
 _A_PART, _FAMILIES_OF_A_PART = 0.35, 2  # for each branch or term by itself, and on how many families
 _WORTH_A_PART = 0.1  # seconds, below which a part's envelope is too rough to be of use
 _NEARLY_VANISHING = 1e-3  # a share of the bound at which √(share·n) reaches 1 within the horizons that are tried
-_FAR_HIGHER = math.log(10)  # more than a few rungs of the horizon give
+_FAR_HIGHER = math.log(10)  # more than a few levels of the horizon give
 _A_LATE_START, _WORTH_A_LATE_START = 0.6, 0.5  # for long runs from random points; the least seconds of any use
 _ALONE = 0.6  # for the horizon's envelope, where nothing can be traced
-_PATIENCE = 5  # for following one growth
+_GROWTH_BUDGET = 5  # for following one growth
 
 
 class Search:
@@ -74,24 +74,24 @@ class Search:
         self.plan, self.effort = plan, effort
         self.random = np.random.default_rng([seed, zlib.crc32(plan.statement.name.encode())])
         self.space = Space(plan)
-        self.bench = Bench(self.space, effort, seed)
+        self.evaluator = Evaluator(self.space, effort, seed)
         self.drawer = Drawer(self.space, self.random)
-        self.ledger = Ledger(self.bench, self.random)
-        self.survey = Survey(self.ledger, self.drawer)
-        self.outlook = Outlook(self.survey, _PATIENCE * effort.seconds)
+        self.archive = Archive(self.evaluator, self.random)
+        self.scheduler = IslandScheduler(self.archive, self.drawer)
+        self.scaling_study = ScalingStudy(self.scheduler, _GROWTH_BUDGET * effort.seconds)
         self.families = [family for family in plan.families if family.share and not family.data_variable]
         if not self.families:  # a class that is given by its worst cases alone
             self.families = [family.but(share=1) for family in plan.families if family.function_class is not None]
-        self._parts: list[Outlook] = []
+        self._parts: list[ScalingStudy] = []
         self.exhausted, self._seeking = False, True
         self.unit_notes: list[str] = []
         self._ordered = any(comparison.sense for comparison in plan.comparisons)
 
-    def attempt(self, point: Point, kind: str = "search") -> Trial:
-        trial = self.ledger.enter(self.bench.trial(point, kind))
-        if self.ledger.counterexample and kind == "search" and (self._seeking or trial.score > _BEYOND_REPAIR):
+    def attempt(self, point: Point, kind: str = "search") -> CaseEvaluation:
+        evaluation = self.archive.enter(self.evaluator.evaluate(point, kind))
+        if self.archive.counterexample and kind == "search" and (self._seeking or evaluation.score > _BEYOND_REPAIR):
             raise Refuted
-        return trial
+        return evaluation
 
     def given(self, cases: Sequence[Mapping[str, Any]], kind: str) -> None:
         """Kept cases. What one leaves open is drawn, several times."""
@@ -100,7 +100,7 @@ class Search:
             if not self.plan.covers(family):
                 continue
             if all(name in case for name in (*family.variables, *self.plan.parameters)):
-                self.ledger.enter_exact(self.space.point(family, case), kind)
+                self.archive.enter_exact(self.space.point(family, case), kind)
                 continue
             known = family.but()
             known.variables = {name: family.variables[name] for name in family.variables if name in values}
@@ -115,187 +115,210 @@ class Search:
             for reference in listed:
                 found, end = (
                     0,
-                    self.bench.spent + self.effort.evaluations * min(count * _DATA_BUDGET, _MOST_DATA_BUDGET),
+                    self.evaluator.spent + self.effort.evaluations * min(count * _DATA_BUDGET, _MOST_DATA_BUDGET),
                 )
                 for draw in range(_DATA_DRAWS * count):
                     point = self.drawer.point(family, edge=draw % 2 == 1)
-                    before = len(self.ledger.trials)
+                    before = len(self.archive.evaluations)
                     self.attempt(point.but(values={family.data_variable: reference}, sampled=True), "data")
-                    found += len(self.ledger.trials) - before
-                    if found >= count or (found and self.bench.spent > end):
+                    found += len(self.archive.evaluations) - before
+                    if found >= count or (found and self.evaluator.spent > end):
                         break
 
     def explore(self, budget: float, families: Sequence[Family], needed: float) -> None:
         """Draw single cases until the budget is spent, and `needed` admissible ones are on record."""
-        ledger, bench = self.ledger, self.bench
+        archive, evaluator = self.archive, self.evaluator
         shares = np.array([family.share for family in families], dtype=float)
-        start, draws, repeats, hits = bench.spent, 0, 0, 0
+        start, draws, repeats, hits = evaluator.spent, 0, 0, 0
         while families and not self.exhausted:
-            spent, enough = bench.spent - start, len(ledger.trials) >= needed * _SPARE_CASES
+            spent, enough = evaluator.spent - start, len(archive.evaluations) >= needed * _SPARE_CASES
             hopeless = spent >= _MOST_EXPLORING * self.effort.evaluations
-            if hopeless or (enough and (spent >= budget or ledger.counterexample)):
+            if hopeless or (enough and (spent >= budget or archive.counterexample)):
                 break
             if draws == _UNTIL_DESCENT and not hits:
                 self._enter_assumptions()
-            elif draws > _UNTIL_DESPAIR and not ledger.trials:
+            elif draws > _UNTIL_DESPAIR and not archive.evaluations:
                 break
             edge = self.random.random() < EDGES
-            if ledger.trials and hits < _SELDOM * draws and draws > _FAIR_SAMPLE and self.random.random() < _NEARBY:
-                point = self.drawer.near(ledger.trials[self.random.integers(len(ledger.trials))].point)
+            if (
+                archive.evaluations
+                and hits < _SELDOM * draws
+                and draws > _FAIR_SAMPLE
+                and self.random.random() < _NEARBY
+            ):
+                point = self.drawer.near(archive.evaluations[self.random.integers(len(archive.evaluations))].point)
             else:
                 point = self.drawer.point(families[self.random.choice(len(shares), p=shares / shares.sum())], edge)
             if spent >= budget:  # only the count is short now, so keep the runs short too
                 point = point.but(
                     positions={n: min(p, 1) for n, p in point.positions.items() if n == self.plan.horizon}
                 )
-            before = len(ledger.trials)
+            before = len(archive.evaluations)
             admissible = self.attempt(point, "edge" if edge else "random").admissible
             draws, hits = draws + 1, hits + admissible
-            repeats = 0 if len(ledger.trials) > before else repeats + admissible
+            repeats = 0 if len(archive.evaluations) > before else repeats + admissible
             self.exhausted = repeats >= _REPEATS
 
     def _enter_assumptions(self) -> None:
         """No draw was admissible: minimize how far outside the assumptions the nearest ones are."""
-        for start in sorted(self.ledger.outside, key=lambda trial: -trial.score)[:_DESCENTS]:
+        for start in sorted(self.archive.outside, key=lambda evaluation: -evaluation.score)[:_DESCENTS]:
             if start.parameters or not self.plan.parameters:
-                descent = Climb(self.bench, lambda p: self.attempt(p, "edge"), start, self.random, lambda trial: 0)
+                descent = Climb(
+                    self.evaluator, lambda p: self.attempt(p, "edge"), start, self.random, lambda evaluation: 0
+                )
                 descent.run(_UNTIL_DESCENT)
 
-    def _starts(self, count: int, families: Sequence[Family] = ()) -> list[Trial]:
-        """The best trials that differ in family, choices, size or length of run."""
-        groups: dict[Any, Trial] = {}
-        usable = [trial for trial in self.ledger.trials if not trial.point.family.data_variable]
-        usable = [trial for trial in usable if trial.point.family in families] or usable
-        usable = [trial for trial in usable if trial.engine != "sampling"] or usable
+    def _starts(self, count: int, families: Sequence[Family] = ()) -> list[CaseEvaluation]:
+        """The best evaluations that differ in family, choices, size or length of run."""
+        groups: dict[Any, CaseEvaluation] = {}
+        usable = [evaluation for evaluation in self.archive.evaluations if not evaluation.point.family.data_variable]
+        usable = [evaluation for evaluation in usable if evaluation.point.family in families] or usable
+        usable = [evaluation for evaluation in usable if evaluation.engine != "sampling"] or usable
 
-        def promise(trial: Trial) -> float:
-            return trial.score - _COST_WEIGHT * math.log(trial.cost)
+        def priority(evaluation: CaseEvaluation) -> float:
+            return evaluation.score - _COST_WEIGHT * math.log(evaluation.cost)
 
-        for trial in sorted(usable, key=promise, reverse=True):
-            point = trial.point
+        for evaluation in sorted(usable, key=priority, reverse=True):
+            point = evaluation.point
             words = [value for value in point.values.values() if isinstance(value, str)]
             length = min(round(2 * point.positions.get(self.plan.horizon or "", 0)), 3)
             size = min(sum(point.family.sizes_of(point.values).values()) - len(point.family.sizes), 2)
-            groups.setdefault((point.family.name, *words, length, size, trial.dominant), trial)
-        ranked, seen = list[tuple[int, int, Trial]](), Counter[str]()
-        for trial in groups.values():  # each family's best comes early
-            ranked.append((seen[trial.point.family.name] // 2, len(ranked), trial))
-            seen[trial.point.family.name] += 1
-        return [trial for *_, trial in sorted(ranked)[:count]]
+            groups.setdefault((point.family.name, *words, length, size, evaluation.dominant), evaluation)
+        ranked, seen = list[tuple[int, int, CaseEvaluation]](), Counter[str]()
+        for evaluation in groups.values():  # each family's best comes early
+            ranked.append((seen[evaluation.point.family.name] // 2, len(ranked), evaluation))
+            seen[evaluation.point.family.name] += 1
+        return [evaluation for *_, evaluation in sorted(ranked)[:count]]
 
     def check_units(self) -> None:
         reals = [name for name in self.plan.parameters if not self.plan.is_integer(name)]
 
-        def generic(trial: Trial) -> bool:
-            values = [np.ravel(trial.point.values[name]) for name in trial.point.numbers()]
-            usual = all(np.all(part != 0) for part in values) and all(map(trial.parameters.get, reals))
-            ordinary = trial.cost < _CHEAP and abs(trial.score) < _ORDINARY
-            return usual and ordinary and not trial.point.family.data_variable
+        def generic(evaluation: CaseEvaluation) -> bool:
+            values = [np.ravel(evaluation.point.values[name]) for name in evaluation.point.numbers()]
+            usual = all(np.all(part != 0) for part in values) and all(map(evaluation.parameters.get, reals))
+            ordinary = evaluation.cost < _CHEAP and abs(evaluation.score) < _ORDINARY
+            return usual and ordinary and not evaluation.point.family.data_variable
 
-        samples = {trial.point.family.name: trial for trial in reversed(self.ledger.trials) if generic(trial)}
+        samples = {
+            evaluation.point.family.name: evaluation
+            for evaluation in reversed(self.archive.evaluations)
+            if generic(evaluation)
+        }
         samples = dict(list(samples.items())[-max(2, round(self.effort.evaluations / _A_UNIT_CHECK)) :])
         with np.errstate(all="ignore"):
-            found = {m.term: m.text for trial in samples.values() for m in units.mismatches(self.bench, trial)}
+            found = {
+                m.term: m.text for evaluation in samples.values() for m in units.mismatches(self.evaluator, evaluation)
+            }
         self.unit_notes = list(found.values())
-        starts = [trial for trial in self._starts(_SEEDS) if trial.cost < _A_CLIMB][: _SEEDS // 2 if found else 1]
+        starts = [evaluation for evaluation in self._starts(_SEEDS) if evaluation.cost < _A_CLIMB][
+            : _SEEDS // 2 if found else 1
+        ]
         starts += list(samples.values()) if found else []
-        for trial in starts:
-            for _, direction in units.directions(trial.point):
+        for evaluation in starts:
+            for _, direction in units.directions(evaluation.point):
                 for factor in _FAR_SCALES if found else _MILD_SCALES:
-                    if not self.ledger.counterexample or factor in _MILD_SCALES:
-                        self.attempt(units.rescaled(self.bench, trial, direction, factor), "rescaled")
+                    if not self.archive.counterexample or factor in _MILD_SCALES:
+                        self.attempt(units.rescaled(self.evaluator, evaluation, direction, factor), "rescaled")
 
     def refine(self, budget: float, families: Sequence[Family] = ()) -> None:
         """Many short climbs, then longer ones from the best of them."""
-        end = self.bench.spent + budget
+        end = self.evaluator.spent + budget
         count = max(_FEWEST_CLIMBS, min(round(budget / _A_CLIMB), _MOST_CLIMBS))
-        climbs = [Climb(self.bench, self.attempt, start, self.random) for start in self._starts(count, families)]
+        climbs = [Climb(self.evaluator, self.attempt, start, self.random) for start in self._starts(count, families)]
         for climb in climbs:
             climb.jump(_JUMPING * budget / len(climbs))
         for share, among in _ROUNDS:
             kept = max(1, round(count / among))
             climbs = sorted(climbs, key=lambda climb: -climb.merit(climb.best))[:kept]
-            left = end - self.bench.spent
+            left = end - self.evaluator.spent
             for climb in climbs:
                 climb.run(share * left / len(climbs))
         while (
-            climbs and (left := end - self.bench.spent) > _WORTH_A_RESTART * budget
+            climbs and (left := end - self.evaluator.spent) > _WORTH_A_RESTART * budget
         ):  # converged early: restart nearby
             neighbours = [self.attempt(self.drawer.near(climbs[0].best.point)) for _ in range(_NEIGHBOURS)]
-            climb = Climb(self.bench, self.attempt, max(neighbours, key=lambda trial: trial.score), self.random)
+            climb = Climb(
+                self.evaluator, self.attempt, max(neighbours, key=lambda evaluation: evaluation.score), self.random
+            )
             climb.run(min(left, _A_RESTART))
             climbs = [max(climbs[0], climb, key=lambda climb: climb.merit(climb.best))]
 
     def refine_branches(self, budget: float) -> None:
-        trials = [trial for trial in self.ledger.trials if trial.branches and not trial.point.family.data_variable]
-        for branch in range(len(self.bench.parts.branches)) if trials else ():
+        evaluations = [
+            evaluation
+            for evaluation in self.archive.evaluations
+            if evaluation.branches and not evaluation.point.family.data_variable
+        ]
+        for branch in range(len(self.evaluator.parts.branches)) if evaluations else ():
 
-            def key(trial: Trial, branch: int = branch) -> float:
-                return trial.branches[branch] if trial.branches else trial.score + OUTSIDE
+            def key(evaluation: CaseEvaluation, branch: int = branch) -> float:
+                return evaluation.branches[branch] if evaluation.branches else evaluation.score + OUTSIDE
 
-            Climb(self.bench, self.attempt, max(trials, key=key), self.random, key).run(
-                budget / len(trials[0].branches)
+            Climb(self.evaluator, self.attempt, max(evaluations, key=key), self.random, key).run(
+                budget / len(evaluations[0].branches)
             )
 
     def _companions(self) -> list[Family]:
         """The quadratics in other axes. A linear method cannot tell, and code that reads `h` is not meant for them."""
         plan = self.plan
-        if not plan.companions or not plan.needs or not self.ledger.trials:
+        if not plan.companions or not plan.needs or not self.archive.evaluations:
             return []
         own = {"spectrum", "problem", *(name for family in plan.companions for name in family.variables)}
-        if own & {*plan.reach.names, *(name for formula in plan.formulas for name in names(formula))}:
+        if own & {*plan.analysis.names, *(name for formula in plan.formulas for name in names(formula))}:
             return []
         if any(need.measure not in _IN_ANY_AXES for need in plan.needs):
             return []
-        trial = self.ledger.trials[0]
-        scope = self.space.scope(trial.point)[1]
-        scope.update({name: np.float64(value) for name, value in trial.parameters.items()})
+        evaluation = self.archive.evaluations[0]
+        scope = self.space.scope(evaluation.point)[1]
+        scope.update({name: np.float64(value) for name, value in evaluation.parameters.items()})
         return [] if spectral.is_linear(Run(plan, scope)) else plan.companions
 
     def _with_populations(self, families: Sequence[Family], seconds: float) -> None:
-        survey = self.survey
-        survey.race(families, self._starts(_SEEDS), _RACE * seconds)
-        if not self.ledger.counterexample and (companions := self._companions()):
+        scheduler = self.scheduler
+        scheduler.race(families, self._starts(_SEEDS), _RACE * seconds)
+        if not self.archive.counterexample and (companions := self._companions()):
             self.families += companions
-            survey.race(companions, [], _RACE * seconds)
-        self._look(self.outlook, seconds)
+            scheduler.race(companions, [], _RACE * seconds)
+        self._look(self.scaling_study, seconds)
 
-    def _look(self, outlook: Outlook, seconds: float) -> None:
-        outlook.along_the_horizon(_HORIZONS * seconds, self.effort.reach)
-        if not self.ledger.counterexample:
-            outlook.along_axes(_AXES * seconds)
-            outlook.along_sizes(_SIZES * seconds)
+    def _look(self, scaling_study: ScalingStudy, seconds: float) -> None:
+        scaling_study.along_the_horizon(_HORIZONS * seconds, self.effort.reach)
+        if not self.archive.counterexample:
+            scaling_study.along_axes(_AXES * seconds)
+            scaling_study.along_sizes(_SIZES * seconds)
 
     @property
     def curves(self) -> list[Curve]:
         """The claim's envelopes, and those of its parts that grow."""
-        return self.outlook.curves + [each for part in self._parts for each in part.curves if each.trend == "grows"]
+        return self.scaling_study.curves + [
+            each for part in self._parts for each in part.curves if each.trend == "grows"
+        ]
 
     def _part_by_part(self) -> None:
         """Take the envelopes of each branch and term by itself."""
         seconds = _A_PART * self.effort.seconds
-        best = self.survey.leaders(_SEEDS, lambda colony: score_of(colony.record()))
-        families = list(dict.fromkeys(colony.niche.family for colony in best))[:_FAMILIES_OF_A_PART]
-        for view in self.bench.parts.views() if self.plan.needs and families and seconds >= _WORTH_A_PART else ():
-            if any(curve.trend == "grows" for curve in self.curves) or self.ledger.unsettled:
+        best = self.scheduler.leaders(_SEEDS, lambda island: score_of(island.record()))
+        families = list(dict.fromkeys(island.stratum.family for island in best))[:_FAMILIES_OF_A_PART]
+        for view in self.evaluator.parts.views() if self.plan.needs and families and seconds >= _WORTH_A_PART else ():
+            if any(curve.trend == "grows" for curve in self.curves) or self.archive.unsettled:
                 break
-            outlook = self._through(view, families, seconds)
-            if not self._is_held_back(outlook, families, seconds):
-                self._parts.append(outlook)
+            scaling_study = self._through(view, families, seconds)
+            if not self._is_held_back(scaling_study, families, seconds):
+                self._parts.append(scaling_study)
 
-    def _through(self, view: View, families: Sequence[Family], seconds: float) -> Outlook:
-        outlook = Outlook(Survey(self.ledger, self.drawer, view), _PATIENCE * 2 * seconds)
-        outlook.survey.race(families, [], _RACE * seconds)
-        self._look(outlook, seconds)
-        return outlook
+    def _through(self, view: View, families: Sequence[Family], seconds: float) -> ScalingStudy:
+        scaling_study = ScalingStudy(IslandScheduler(self.archive, self.drawer, view), _GROWTH_BUDGET * 2 * seconds)
+        scaling_study.scheduler.race(families, [], _RACE * seconds)
+        self._look(scaling_study, seconds)
+        return scaling_study
 
-    def _is_held_back(self, part: Outlook, families: Sequence[Family], seconds: float) -> bool:
+    def _is_held_back(self, part: ScalingStudy, families: Sequence[Family], seconds: float) -> bool:
         """Whether a term's envelope grows only since the other terms are kept small, which forces a tiny step.
 
         Against D²/γ + γM²n, a step at which the second term has the share s gives a ratio of about √(s·n), until that
         nears 1. With a larger s, such an envelope levels off higher up, or at least gets far higher.
         """
-        view, curve = part.survey.view, next((each for each in part.curves if each.trend == "grows"), None)
+        view, curve = part.scheduler.view, next((each for each in part.curves if each.trend == "grows"), None)
         if view is None or view.rest is None or curve is None:
             return False
         freer = self._through(replace(view, vanishing=_NEARLY_VANISHING), families, seconds)
@@ -303,52 +326,52 @@ class Search:
         return bool(gain > (_FAR_HIGHER if freer.growing else 0))
 
     def _start_late(self) -> None:
-        """In the best niche of each family, with colonies that have no part in the envelopes."""
+        """In the best stratum of each family, with islands that have no part in the envelopes."""
         seconds, growing = _A_LATE_START * self.effort.seconds, any(curve.trend == "grows" for curve in self.curves)
         if seconds >= _WORTH_A_LATE_START and self.plan.needs and self.plan.horizon and not growing:
-            ranked = sorted(self.survey.living, key=lambda colony: score_of(colony.record(first=1)))
-            niches = {each.niche.family: each.niche for each in ranked if each.scorer.together}
-            Survey(self.ledger, self.drawer).start_late(list(niches.values()), self.effort.reach, seconds)
+            ranked = sorted(self.scheduler.living, key=lambda island: score_of(island.record(first=1)))
+            strata = {each.stratum.family: each.stratum for each in ranked if each.scorer.together}
+            IslandScheduler(self.archive, self.drawer).start_late(list(strata.values()), self.effort.reach, seconds)
 
-    def _enter_champions(self) -> None:
+    def _enter_incumbents(self) -> None:
         """The populations' best cases go on record, where the tightest is confirmed."""
-        champions = self.survey.champions()
-        exact = [each for each in champions if not each.sampled][:_CHAMPIONS]
-        sampled = [each for each in champions if each.sampled][:_CHAMPIONS]
+        incumbents = self.scheduler.incumbents()
+        exact = [each for each in incumbents if not each.sampled][:_INCUMBENTS]
+        sampled = [each for each in incumbents if each.sampled][:_INCUMBENTS]
         to_beat = exact[0].score + _A_LEAD if exact else -math.inf
         for sample in exact + [each for each in sampled if each.confirmed.score > to_beat]:
-            self.survey.enter(sample)
+            self.scheduler.enter(sample)
 
     def _one_at_a_time(self) -> None:
         """Give single cases the families that populations do not cover."""
-        total, survey = self.effort.evaluations, self.survey
-        left = [family for family in self.families if not survey.covers(family)]
+        total, scheduler = self.effort.evaluations, self.scheduler
+        left = [family for family in self.families if not scheduler.covers(family)]
         share = sum(family.share for family in left) / sum(family.share for family in self.families)
         if left:
             self.explore((_EXPLORING - _FIRST_LOOK) * share * total, left, self.effort.enough)
             self.refine(_REFINING * share * total, left)
             self.refine_branches(_BRANCHES * share * total)
-        sampling = any(colony.scorer.outcomes != 1 for colony in survey.living)
-        if sampling and any(trial.engine == "moments" for trial in self.ledger.trials):
+        sampling = any(island.scorer.outcomes != 1 for island in scheduler.living)
+        if sampling and any(evaluation.engine == "moments" for evaluation in self.archive.evaluations):
             self.refine(_BESIDE_SAMPLING * (1 - share) * total)
-        elif survey.living and (best := self._starts(1)):
-            Climb(self.bench, self.attempt, best[0], self.random).jump(_POLISH * total)
-        if not survey.living and self.plan.horizon and self.plan.method:
-            survey.alone(self._starts(2))
-            self.outlook.along_the_horizon(_ALONE * self.effort.seconds, self.effort.horizon)
-            self._enter_champions()
+        elif scheduler.living and (best := self._starts(1)):
+            Climb(self.evaluator, self.attempt, best[0], self.random).jump(_POLISH * total)
+        if not scheduler.living and self.plan.horizon and self.plan.method:
+            scheduler.alone(self._starts(2))
+            self.scaling_study.along_the_horizon(_ALONE * self.effort.seconds, self.effort.horizon)
+            self._enter_incumbents()
 
     def _measure(self) -> None:
         """Find out by how much a refuted bound fails, and whether a constant would mend it."""
-        self._seeking, self.outlook.patience = False, 0
-        found = self.ledger.counterexample
-        if found is None or not 0 < found.trial.score < _BEYOND_REPAIR or found.trial.exact_cost > LONG:
+        self._seeking, self.scaling_study.growth_budget = False, 0
+        found = self.archive.counterexample
+        if found is None or not 0 < found.evaluation.score < _BEYOND_REPAIR or found.evaluation.exact_cost > LONG:
             return
-        if self._together and not self.outlook.horizon:
-            own = [family for family in self.families if family is found.trial.point.family]
+        if self._together and not self.scaling_study.horizon:
+            own = [family for family in self.families if family is found.evaluation.point.family]
             self._with_populations(own or self.families[:1], _ONCE_REFUTED * self.effort.seconds)
-        self._enter_champions()
-        if not self.survey.living:
+        self._enter_incumbents()
+        if not self.scheduler.living:
             self.refine(_MEASURING * self.effort.evaluations)
 
     @property
@@ -368,13 +391,13 @@ class Search:
         self.check_units()
         with np.errstate(all="ignore"):
             with suppress(Refuted):
-                if self._together and not self.ledger.counterexample:
+                if self._together and not self.archive.counterexample:
                     self._with_populations(self.families, self.effort.seconds)
-                    self._enter_champions()
-                if self._together and not self.ledger.counterexample:
+                    self._enter_incumbents()
+                if self._together and not self.archive.counterexample:
                     self._part_by_part()
                     self._start_late()
-                if not self.ledger.counterexample:
+                if not self.archive.counterexample:
                     self._one_at_a_time()
             with suppress(Refuted):
                 self._measure()

@@ -1,4 +1,4 @@
-"""Local optimization of a trial: jumps to corners and other sizes, then Nelder–Mead on the logarithms."""
+"""Local optimization of an evaluation: jumps to corners and other sizes, then Nelder–Mead on the logarithms."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ import numpy as np
 
 from boundcheck.problems.variables import Between, Choice, Integer, Numbers, Positive, Signed
 from boundcheck.search.draw import between
-from boundcheck.search.niche import REACH
+from boundcheck.search.evaluation import CaseEvaluation, Evaluator
 from boundcheck.search.ranges import position_of
 from boundcheck.search.space import Point, Space
-from boundcheck.search.trial import Bench, Trial
+from boundcheck.search.stratum import REACH
 
 Move = Callable[[Point], Point | None]
 _MOST_COORDINATES = 12  # in one simplex
@@ -70,35 +70,35 @@ class Climb:
 
     def __init__(
         self,
-        bench: Bench,
-        attempt: Callable[[Point], Trial],
-        start: Trial,
+        evaluator: Evaluator,
+        attempt: Callable[[Point], CaseEvaluation],
+        start: CaseEvaluation,
         generator: np.random.Generator,
-        key: Callable[[Trial], float] = lambda trial: trial.score,
+        key: Callable[[CaseEvaluation], float] = lambda evaluation: evaluation.score,
         fixed: bool = False,
     ) -> None:
         """With `fixed`, sizes and the horizon stay as they are."""
-        self.bench, self.attempt, self.best, self.random, self.key = bench, attempt, start, generator, key
-        self.space: Space = bench.space
-        self.horizon, self.fixed, self._stop = bench.plan.horizon, fixed, 0.0
+        self.evaluator, self.attempt, self.best, self.random, self.key = evaluator, attempt, start, generator, key
+        self.space: Space = evaluator.space
+        self.horizon, self.fixed, self._stop = evaluator.plan.horizon, fixed, 0.0
 
-    def merit(self, trial: Trial) -> float:
+    def merit(self, evaluation: CaseEvaluation) -> float:
         """Among near-equal cases the cheaper one wins, which keeps the horizon from drifting up."""
-        return (self.key(trial) if trial.admissible else trial.score) - 2e-5 * trial.length
+        return (self.key(evaluation) if evaluation.admissible else evaluation.score) - 2e-5 * evaluation.length
 
     def _try(self, point: Point, ties: bool = False) -> float:
-        if self.bench.spent >= self._stop:
+        if self.evaluator.spent >= self._stop:
             raise _Spent
         if self.horizon and self.fixed:
             point = point.but(given={self.horizon: self.best.parameters[self.horizon]})
-        elif self.horizon and self.bench.sweeps:  # look a little past the worst horizon so far
+        elif self.horizon and self.evaluator.sweeps:  # look a little past the worst horizon so far
             reach = 10 ** point.positions[self.horizon]
-            further = 3 * reach + 90 if point.family.name in self.bench.cheap else 1.4 * reach + 1
+            further = 3 * reach + 90 if point.family.name in self.evaluator.cheap else 1.4 * reach + 1
             point = point.but(positions={self.horizon: math.log10(further)})
-        trial = self.attempt(point)
-        if self.merit(trial) > self.merit(self.best) + (-1e-9 if ties else 1e-12):
-            self.best = trial
-        return self.merit(trial)
+        evaluation = self.attempt(point)
+        if self.merit(evaluation) > self.merit(self.best) + (-1e-9 if ties else 1e-12):
+            self.best = evaluation
+        return self.merit(evaluation)
 
     def _resize(self) -> None:
         family = self.best.point.family
@@ -138,7 +138,7 @@ class Climb:
             yield from _entry_moves(*entries[i])
 
     def jump(self, budget: float) -> None:
-        self._stop = self.bench.spent + budget
+        self._stop = self.evaluator.spent + budget
         with suppress(_Spent):
             if not self.fixed:
                 self._resize()
@@ -149,7 +149,7 @@ class Climb:
     def polish(self, budget: float, step: float = 0.4) -> None:
         from scipy.optimize import minimize
 
-        self._stop = self.bench.spent + budget
+        self._stop = self.evaluator.spent + budget
         origin = self.best.point
         slots: list[tuple[str, Any, float]] = [
             (name, index, _coordinate(kind, float(np.asarray(origin.values[name])[index])))
@@ -157,7 +157,7 @@ class Climb:
             for index in np.ndindex(np.shape(origin.values[name]))
         ]
         slots = [slots[i] for i in self.random.permutation(len(slots))]
-        swept = self.horizon if self.bench.sweeps or self.fixed else None
+        swept = self.horizon if self.evaluator.sweeps or self.fixed else None
         slots = [(name, None, origin.positions[name]) for name in self.best.movable if name != swept] + slots
         slots = [slot for slot in slots if math.isfinite(slot[2])][:_MOST_COORDINATES]
 
@@ -180,13 +180,13 @@ class Climb:
             with suppress(_Spent):
                 minimize(objective, start, method="Nelder-Mead", options=options)
 
-    def run(self, budget: float) -> Trial:
+    def run(self, budget: float) -> CaseEvaluation:
         """Alternate both until the budget is spent, or two rounds gain nothing."""
-        end, idle = self.bench.spent + budget, 0
-        while idle < 2 and self.bench.spent < end:
+        end, idle = self.evaluator.spent + budget, 0
+        while idle < 2 and self.evaluator.spent < end:
             before = self.merit(self.best)
-            self.polish(min(end - self.bench.spent, max(budget / 2, 60)), step=self.random.choice([0.15, 0.5]))
-            self.jump(end - self.bench.spent)
+            self.polish(min(end - self.evaluator.spent, max(budget / 2, 60)), step=self.random.choice([0.15, 0.5]))
+            self.jump(end - self.evaluator.spent)
             idle = idle + 1 if self.merit(self.best) < before + 1e-5 else 0
         return self.best
 

@@ -21,10 +21,10 @@ from boundcheck.engines.population.family import TracedFamily
 from boundcheck.engines.population.formulas import Values
 from boundcheck.engines.screen import CEILING, FLOOR, TINY, score, screen
 from boundcheck.errors import Inadmissible, Unsupported
-from boundcheck.search.niche import Niche, Population
+from boundcheck.search.decoder import Decoder
+from boundcheck.search.evaluation import NUDGE, NUMERICAL, STABLE, Evaluator
 from boundcheck.search.parts import View
-from boundcheck.search.placing import Placer
-from boundcheck.search.trial import NUDGE, NUMERICAL, STABLE, Bench
+from boundcheck.search.stratum import Population, Stratum
 from boundcheck.statements.claims import Comparison
 from boundcheck.statements.formula import READ
 from boundcheck.statements.quantities import Reading
@@ -104,10 +104,10 @@ class Scorer:
 
     together = True
 
-    def __init__(self, bench: Bench, niche: Niche, view: View | None = None) -> None:
-        self.bench, self.niche, self.plan, self.view = bench, niche, bench.plan, view
-        self.traced = TracedFamily(self.plan, niche.family, niche.shapes, niche.fixed)
-        self.placer = Placer(niche, self.traced)
+    def __init__(self, evaluator: Evaluator, stratum: Stratum, view: View | None = None) -> None:
+        self.evaluator, self.stratum, self.plan, self.view = evaluator, stratum, evaluator.plan, view
+        self.traced = TracedFamily(self.plan, stratum.family, stratum.shapes, stratum.fixed)
+        self.decoder = Decoder(stratum, self.traced)
         self._sums = any(formula.has(ExprWithLimits) for formula in self.plan.formulas)
         self._telling = _sampling_tells(self.plan)
         self._seconds = 0.0
@@ -136,18 +136,18 @@ class Scorer:
         `rough` scores come from one run each, and so may be rounding noise.
         """
         self._seconds += _A_POPULATION + 40 * _A_NUMBER * population.places.size
-        population, numbers, constants = self.placer.problems(population, fresh)
+        population, numbers, constants = self.decoder.problems(population, fresh)
         count, costly = len(population), self._sums or self.outcomes != 1
         if not count:
             return None
         values = Values(constants)
         values.cases = count
-        least, horizons = self.placer.horizons(population, values, top, self.bench.sweeps)
-        if self.bench.sweeps and self.plan.horizon:
+        least, horizons = self.decoder.horizons(population, values, top, self.evaluator.sweeps)
+        if self.evaluator.sweeps and self.plan.horizon:
             horizons = horizons_up_to(least, top, costly)[:, None]
         if not horizons.size:
             return None
-        self.placer.parameters(population, values, horizons)
+        self.decoder.parameters(population, values, horizons)
         holds = self._assumed(values, late=False) & np.ones((len(horizons), count), dtype=bool)
         if self.plan.needs:
             holds &= self._last_index(values) <= min(_OVERSHOOT * max(top, _EVERY_STEP_IF_COSTLY), 2 * limits.HORIZON)
@@ -192,13 +192,13 @@ class Scorer:
 
     def _twins(self, found: Scores, columns: np.ndarray, numbers: np.ndarray, values: Values) -> tuple[Any, Values]:
         """The numbers and the values of these points, and then of their nudged copies."""
-        nudges = 1 + NUDGE * np.cos(np.arange(len(numbers))) * ~self.niche.between
+        nudges = 1 + NUDGE * np.cos(np.arange(len(numbers))) * ~self.stratum.between
         nudged = numbers[:, columns] * nudges[:, None]
         constants, _ = self.traced.constants(nudged)
         both = Values({name: np.concatenate([values[name][columns], each]) for name, each in constants.items()})
         both.cases, twice = 2 * len(columns), np.tile(columns, 2)
-        horizons = found.horizons if self.bench.sweeps else found.horizons[:, twice]
-        self.placer.parameters(found.population[twice], both, horizons)
+        horizons = found.horizons if self.evaluator.sweeps else found.horizons[:, twice]
+        self.decoder.parameters(found.population[twice], both, horizons)
         return np.hstack([numbers[:, columns], nudged]), both
 
     def _run(self, numbers: np.ndarray, values: Values, runs: int, plain: int) -> Any:
@@ -209,7 +209,7 @@ class Scorer:
         plan, cases = self.plan, np.arange(values.cases)
         assert plan.method is not None
         parameters = [np.broadcast_to(np.atleast_2d(values[name])[-1], cases.shape) for name in plan.parameters]
-        stops, streams = self._stops(values), np.arange(runs) + runs * (1 + self.bench.seed % 2**10)
+        stops, streams = self._stops(values), np.arange(runs) + runs * (1 + self.evaluator.seed % 2**10)
         read = self.traced.run(np.vstack([numbers, *parameters]), cases >= plain, stops - plan.method.first, streams)
 
         def reader(shift: float) -> Any:
@@ -258,7 +258,7 @@ class Scorer:
             ratios = np.maximum(ratios - _DETERRENT * np.log(np.maximum(share / self.view.vanishing, 1)), FLOOR)
         found.ratios[:, columns] = np.where(steady, ratios - doubt, np.nan)
         found.errors[:, columns], found.bounds[:, columns], found.sampled = errors, bounds, cautious is not None
-        for branch in self.bench.parts.expanded if not cautious and not self.view else ():
+        for branch in self.evaluator.parts.expanded if not cautious and not self.view else ():
             each = _log_ratios(
                 self.plan.comparisons[0], errors, np.broadcast_to(values.value(branch), shape)[:, :count]
             )
@@ -267,9 +267,11 @@ class Scorer:
         self._seconds += _A_NUMBER * (values.operations * (values.cases > count) + 12 * math.prod(shape))
 
     def _identify(self, found: Scores, numbers: np.ndarray, values: Values) -> None:
-        found.axes = self.placer.axes(values)
+        found.axes = self.decoder.axes(values)
         self.axes = list(found.axes)
-        settable = [values[name] for name in self.niche.parameters] + [found.horizons[0]] * (not self.bench.sweeps)
+        settable = [values[name] for name in self.stratum.parameters] + [found.horizons[0]] * (
+            not self.evaluator.sweeps
+        )
         found.keys = np.cos(np.arange(len(numbers))) @ np.arcsinh(1e20 * numbers)
         found.keys += sum(math.sin(i + 1) * np.arcsinh(1e20 * np.ravel(each)) for i, each in enumerate(settable))
 
@@ -279,17 +281,17 @@ class OneByOne:
 
     together = False
 
-    def __init__(self, bench: Bench, niche: Niche) -> None:
-        self.bench, self.niche, self.seconds, self.outcomes = bench, niche, 0.0, 1
+    def __init__(self, evaluator: Evaluator, stratum: Stratum) -> None:
+        self.evaluator, self.stratum, self.seconds, self.outcomes = evaluator, stratum, 0.0, 1
         self.axes: list[str] = []
 
     def _screen(self, one: Population, horizons: Any, nudge: float, runs: int) -> Any:
-        bench, point = self.bench, self.niche.point(one, 0)
-        point, scope = bench.space.scope(bench.nudged(point, nudge) if nudge else point)
-        name = str(bench.plan.horizon)
-        bench.space.place(point.but(given={name: float(np.max(horizons))}), scope, 0)
+        evaluator, point = self.evaluator, self.stratum.point(one, 0)
+        point, scope = evaluator.space.scope(evaluator.nudged(point, nudge) if nudge else point)
+        name = str(evaluator.plan.horizon)
+        evaluator.space.place(point.but(given={name: float(np.max(horizons))}), scope, 0)
         scope[name] = horizons
-        screening = screen(bench.plan, scope, runs=runs, seed=bench.seed)
+        screening = screen(evaluator.plan, scope, runs=runs, seed=evaluator.seed)
         self.seconds += EVALUATION * (1 + screening.answer.cost)
         if screening.failed:
             raise Inadmissible
@@ -299,23 +301,23 @@ class OneByOne:
         self, population: Population, top: int, runs: int = _RUNS, fresh: bool = False, caution: float = _CAUTION
     ) -> Scores | None:
         """Only the best point is run twice."""
-        first = self.bench.plan.method.first if self.bench.plan.method else 0
-        horizons = horizons_up_to(first, top, costly=True) if self.bench.sweeps else np.array([float(top)])
-        at = horizons if self.bench.sweeps else horizons[0]
+        first = self.evaluator.plan.method.first if self.evaluator.plan.method else 0
+        horizons = horizons_up_to(first, top, costly=True) if self.evaluator.sweeps else np.array([float(top)])
+        at = horizons if self.evaluator.sweeps else horizons[0]
         table, sampled = np.full((3, len(horizons), len(population)), np.nan), False
-        runs = max(runs, self.bench.effort.runs)
+        runs = max(runs, self.evaluator.effort.runs)
         for i in range(len(population)):
             try:
                 found = self._screen(population[[i]], at, 0, runs)
                 table[:, :, i] = np.reshape([found.scores, found.errors, found.bounds], (3, -1))
                 sampled |= bool(found.answer.errors)
-                if found.answer.errors and not _sampling_tells(self.bench.plan):
+                if found.answer.errors and not _sampling_tells(self.evaluator.plan):
                     table[0, :, i] = np.nan
                 if found.scores.flat[-1] >= np.fmax.reduce(table[0, -1]):
                     twin = self._screen(population[[i]], at, NUDGE, runs)
                     table[0, ~(abs(table[0, :, i] - twin.scores) <= STABLE), i] = np.nan
             except (Inadmissible, Unsupported, *NUMERICAL):
                 self.seconds += EVALUATION
-        horizons = horizons[:, None] if self.bench.sweeps else np.full((1, len(population)), float(top))
-        keys = np.cos(np.arange(self.niche.width)) @ np.arcsinh(np.clip(population.places, -99, 99))
+        horizons = horizons[:, None] if self.evaluator.sweeps else np.full((1, len(population)), float(top))
+        keys = np.cos(np.arange(self.stratum.width)) @ np.arcsinh(np.clip(population.places, -99, 99))
         return Scores(population, horizons, table[0], np.ones(len(population)), table[1], table[2], sampled, keys=keys)

@@ -12,9 +12,9 @@ import numpy as np
 from boundcheck.numeric.text import exact_text, rounded, simplest_between
 from boundcheck.problems.cases import outside
 from boundcheck.problems.variables import Choice, Data, Integer
+from boundcheck.search.evaluation import CaseEvaluation, Evaluator
 from boundcheck.search.refine import Climb, with_entry
 from boundcheck.search.space import Point
-from boundcheck.search.trial import Bench, Trial
 from boundcheck.search.units import directions, rescaled
 
 _PLAIN = [0, 1, -1, 2, -2, 1 / 2, 3, 4, 1 / 4, 10, 1 / 10, 100, 1 / 100, 1000, 1 / 1000]
@@ -42,45 +42,52 @@ def _simpler(value: float) -> list[float]:
 class Shrinker:
     """Works in floats. `chain` holds every violation on the way, for exact arithmetic to confirm from the end."""
 
-    def __init__(self, bench: Bench, start: Trial, generator: np.random.Generator, budget: float) -> None:
-        self.bench, self.random, self.budget = bench, generator, budget
-        self.chain, self.horizon = [start], bench.plan.horizon
+    def __init__(
+        self, evaluator: Evaluator, start: CaseEvaluation, generator: np.random.Generator, budget: float
+    ) -> None:
+        self.evaluator, self.random, self.budget = evaluator, generator, budget
+        self.chain, self.horizon = [start], evaluator.plan.horizon
         self.margin = min(1e-3, start.score / 2)
-        self._end = bench.spent + 4 * budget
+        self._end = evaluator.spent + 4 * budget
 
     @property
-    def best(self) -> Trial:
+    def best(self) -> CaseEvaluation:
         return self.chain[-1]
 
-    def _violates(self, trial: Trial) -> bool:
-        finite = math.isfinite(trial.error) or not math.isfinite(self.best.error)
-        return trial.score > self.margin and finite and trial.engine != "sampling" and self.bench.is_stable(trial)
+    def _violates(self, evaluation: CaseEvaluation) -> bool:
+        finite = math.isfinite(evaluation.error) or not math.isfinite(self.best.error)
+        return (
+            evaluation.score > self.margin
+            and finite
+            and evaluation.engine != "sampling"
+            and self.evaluator.is_stable(evaluation)
+        )
 
     def _accept(self, point: Point, climb: bool = False) -> bool:
-        if self.bench.spent > self._end:
+        if self.evaluator.spent > self._end:
             return False
         if self.horizon and self.horizon not in point.given:
             point = point.but(given={self.horizon: self.best.parameters[self.horizon]})
-        trial = self._attempt(point) if not climb else self._climb(point)
-        return trial is self.best
+        evaluation = self._attempt(point) if not climb else self._climb(point)
+        return evaluation is self.best
 
-    def _attempt(self, point: Point) -> Trial:
-        trial = self.bench.trial(point, self.best.kind)
-        if self._violates(trial):
-            self.chain.append(trial)
-        return trial
+    def _attempt(self, point: Point) -> CaseEvaluation:
+        evaluation = self.evaluator.evaluate(point, self.best.kind)
+        if self._violates(evaluation):
+            self.chain.append(evaluation)
+        return evaluation
 
-    def _climb(self, point: Point) -> Trial:
-        def attempt(point: Point) -> Trial:
-            if (trial := self._attempt(point)) is self.best:
+    def _climb(self, point: Point) -> CaseEvaluation:
+        def attempt(point: Point) -> CaseEvaluation:
+            if (evaluation := self._attempt(point)) is self.best:
                 raise _Smaller
-            return trial
+            return evaluation
 
         with suppress(_Smaller):
             start = attempt(point)
             if not start.parameters:
                 return start
-            search = Climb(self.bench, attempt, start, self.random, fixed=True)
+            search = Climb(self.evaluator, attempt, start, self.random, fixed=True)
             search.jump(self.budget / 16)
             return search.run(self.budget / 8)
         return self.best
@@ -88,7 +95,7 @@ class Shrinker:
     def _sizes(self, climb: bool) -> None:
         family = self.best.point.family
         for axis in family.sizes:
-            allowed = self.bench.space.whole_numbers(family, axis)
+            allowed = self.evaluator.space.whole_numbers(family, axis)
             while (size := family.sizes_of(self.best.point.values)[axis]) > allowed[0]:
                 subsets = [[i for i in range(size) if i != row] for row in range(size)]
                 if allowed[0] == 1:
@@ -115,7 +122,9 @@ class Shrinker:
         """Copies in which some value is 1, or at least nearer to it."""
         for _, direction in directions(self.best.point):
             for factor in (1e-8, 1e8, 1e-4, 1e4, 1e-2, 1e2, 0.1, 10):
-                if (point := rescaled(self.bench, self.best, direction, factor)).spread() < self.best.point.spread():
+                if (
+                    point := rescaled(self.evaluator, self.best, direction, factor)
+                ).spread() < self.best.point.spread():
                     yield point
 
     def _simplify_values(self) -> None:
@@ -129,7 +138,7 @@ class Shrinker:
                         break
                 continue
             for index in np.ndindex(np.shape(self.best.point.values[name])):
-                if self.bench.spent > self._end:
+                if self.evaluator.spent > self._end:
                     return
                 for value in _simpler(float(np.asarray(self.best.point.values[name])[index])):
                     if not outside(kind, np.float64(value)) and self._accept(
@@ -142,22 +151,22 @@ class Shrinker:
         for name in self.best.parameters:
             if name != self.horizon:
                 point = self.best.point.but(given=settled)
-                whole = self.bench.plan.is_integer(name)
+                whole = self.evaluator.plan.is_integer(name)
                 for value in _simpler(self.best.parameters[name]):
                     allowed = (value >= 0 or self.best.parameters[name] < 0) and (not whole or value == int(value))
                     if allowed and self._accept(point.but(given={name: value})):
                         break
             settled[name] = self.best.parameters[name]
 
-    def run(self) -> list[Trial]:
+    def run(self) -> list[CaseEvaluation]:
         if self.horizon and self.best.first_violation is not None:
             self._accept(self.best.point.but(given={self.horizon: self.best.first_violation}))
-        for climb in (False, True) if self.bench.plan.comparisons else (False,):
+        for climb in (False, True) if self.evaluator.plan.comparisons else (False,):
             self._sizes(climb)
             self._shorten(climb)
         for point in self._rescalings():
             self._accept(point)
-        self._end = self.bench.spent + 4 * self.budget
+        self._end = self.evaluator.spent + 4 * self.budget
         for _ in range(3):
             before = self.best
             self._simplify_values()

@@ -18,8 +18,8 @@ from boundcheck.numeric.text import rounded
 from boundcheck.problems.cases import Case, in_arithmetic, outside
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Between, Integer, Numbers
+from boundcheck.search.projection import Projection
 from boundcheck.search.ranges import Constraint, Range, lowest_admissible
-from boundcheck.search.steer import Steering
 from boundcheck.statements.conditions import relations
 from boundcheck.statements.formula import compiled
 
@@ -69,7 +69,7 @@ class Space:
         self.hints = self._by_parameter(relations(plan.expand(hint) for hint in plan.statement.dropped.values()))
         self._fixed = [relation for relation in relations(early) if not names(relation) & set(plan.parameters)]
         self._unsolved = {name: self._without_formula(name, early) for name in plan.parameters}
-        self.steering = Steering(self._fixed)
+        self.projection = Projection(self._fixed)
         self._whole: dict[tuple[str, str], list[int]] = {}
 
     def _by_parameter(self, found: Iterable[Any]) -> dict[str, list[Constraint]]:
@@ -125,8 +125,8 @@ class Space:
     def scope(self, point: Point) -> tuple[Point, Scope]:
         """Build the problem, first moving it towards the assumptions on its constants."""
         scope = Scope(point.family, point.values, exact=False)
-        if point.case is None and (steered := self.steering.apply(scope)) is not scope:
-            return point.but(values=steered.values_given), steered
+        if point.case is None and (projected := self.projection.apply(scope)) is not scope:
+            return point.but(values=projected.values_given), projected
         return point, scope
 
     def place(self, point: Point, scope: Scope, longest: int) -> dict[str, Range]:
@@ -165,7 +165,7 @@ class Space:
             return case | {
                 name: int(v) if plan.is_integer(name) else rounded(v, digits) for name, v in parameters.items()
             }
-        case = self.steering.settle(case, lambda values: plan.scope(values, exact=True), point.numbers())
+        case = self.projection.settle(case, lambda values: plan.scope(values, exact=True), point.numbers())
         scope, near = plan.scope(case, exact=True), Scope(family, point.values, exact=False)
         for name, value in parameters.items():
             if plan.is_integer(name):

@@ -16,8 +16,8 @@ import numpy as np
 
 from boundcheck.engines.screen import screen
 from boundcheck.errors import Inadmissible
+from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation, Evaluator
 from boundcheck.search.space import Point
-from boundcheck.search.trial import NUMERICAL, Bench, Trial
 from boundcheck.statements.claims import comparisons, pieces
 from boundcheck.statements.conditions import relations
 from boundcheck.statements.quantities import Units
@@ -43,19 +43,21 @@ def directions(point: Point) -> Iterator[tuple[str, Units]]:
             yield name, direction
 
 
-def rescaled(bench: Bench, trial: Trial, direction: Units, factor: float, by_units: bool = False) -> Point:
+def rescaled(
+    evaluator: Evaluator, evaluation: CaseEvaluation, direction: Units, factor: float, by_units: bool = False
+) -> Point:
     """A parameter keeps its place in a range with two ends, and else follows its declared units."""
-    point = trial.point
+    point = evaluation.point
     values = {
         name: point.values[name] * factor ** _power(kind.units, direction) for name, kind in point.numbers().items()
     }
     given = {}
-    for name, symbol in bench.plan.parameters.items():
+    for name, symbol in evaluator.plan.parameters.items():
         units = getattr(symbol, "units", None)
-        if bench.plan.is_integer(name):
-            given[name] = trial.parameters[name]
-        elif units is not None and (by_units or name not in trial.bounded):
-            given[name] = trial.parameters[name] * factor ** _power(units, direction)
+        if evaluator.plan.is_integer(name):
+            given[name] = evaluation.parameters[name]
+        elif units is not None and (by_units or name not in evaluation.bounded):
+            given[name] = evaluation.parameters[name] * factor ** _power(units, direction)
     return point.but(values=values, given=given)
 
 
@@ -81,9 +83,9 @@ def _scales_like(exponent: float) -> str:
     )
 
 
-def mismatches(bench: Bench, trial: Trial) -> list[Mismatch]:
+def mismatches(evaluator: Evaluator, evaluation: CaseEvaluation) -> list[Mismatch]:
     """The terms of the bound, and the limits in the assumptions, whose units are not those of the other side."""
-    plan, statement = bench.plan, bench.plan.statement
+    plan, statement = evaluator.plan, evaluator.plan.statement
     pairs = [(c.error, term, "") for c in comparisons(statement.claim) for term in pieces(c.bound, sums=True)]
     for name, condition in statement.assumptions.items():
         for relation in relations([condition]):
@@ -91,14 +93,14 @@ def mismatches(bench: Bench, trial: Trial) -> list[Mismatch]:
             if not (small.is_number or large.is_number):
                 pairs += [(small, term, name) for term in pieces(large, sums=True)]
     found: dict[Any, Mismatch] = {}
-    for name, direction in directions(trial.point):
+    for name, direction in directions(evaluation.point):
         rows = []
         try:
             for factor in (1, 4, 16):
-                point = rescaled(bench, trial, direction, factor, by_units=True)
+                point = rescaled(evaluator, evaluation, direction, factor, by_units=True)
                 scope = plan.scope({"family": point.family.name, **point.values}, exact=False)
-                bench.space.place(point, scope, 0)
-                bench.spent += 1 + screen(plan, scope, runs=16, seed=bench.seed, anyway=True).answer.cost
+                evaluator.space.place(point, scope, 0)
+                evaluator.spent += 1 + screen(plan, scope, runs=16, seed=evaluator.seed, anyway=True).answer.cost
                 rows.append([[float(scope.value(plan.expand(side))) for side in pair[:2]] for pair in pairs])
         except (Inadmissible, *NUMERICAL):
             continue

@@ -13,8 +13,8 @@ from boundcheck.engines.run import Run
 from boundcheck.errors import Inadmissible
 from boundcheck.problems.family import Family
 from boundcheck.search.draw import Drawer
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Space
-from boundcheck.search.trial import NUMERICAL
 
 _DRAWS = 20  # to find cases that describe a problem
 _CASES = 3  # of a user's family. A mistake may not show where a value happens to be 0 or 1

@@ -25,11 +25,11 @@ from boundcheck.problems.variables import Positive
 from boundcheck.proofs.potential.attempt import attempt
 from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.runner.certificate import verify
-from boundcheck.runner.containing import shipped_list
+from boundcheck.runner.class_suggestion import shipped_list
 from boundcheck.search.effort import effort_named
 from boundcheck.search.falsify import Search
-from boundcheck.search.niche import Niche
-from boundcheck.search.survey import Refuted
+from boundcheck.search.scheduler import Refuted
+from boundcheck.search.stratum import Stratum
 from boundcheck.symbols import (
     D,
     Delta,
@@ -157,8 +157,8 @@ def test_long_runs_from_random_cases_find_a_bias_that_takes_many_rounds_to_tell(
     search = Search(Plan(false), effort_named("standard"), 0)
     points = [search.drawer.point(each, sizes={"d": 1, "period": 2, "noise_axes": 1}) for each in search.families]
     with pytest.raises(Refuted), np.errstate(all="ignore"):
-        search.survey.start_late([Niche.of(search.space, point) for point in points], 4096, 0.75)
-    assert search.ledger.counterexample.case["n"] > 16
+        search.scheduler.start_late([Stratum.of(search.space, point) for point in points], 4096, 0.75)
+    assert search.archive.counterexample.case["n"] > 16
 
 
 def too_good():

@@ -10,7 +10,7 @@ from boundcheck.loading import catalogue
 from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems.quadratic import gaussian_least_squares, quadratics
 from boundcheck.results.result import Result
-from boundcheck.runner.motionless import SCOPE, Motionless, with_control
+from boundcheck.runner.null_control import SCOPE, NullControl, with_control
 from boundcheck.runner.request import Options, Request
 from boundcheck.statements.claims import comparisons
 from boundcheck.symbols import Eq, L, R, d, distance2, gap, n, sigma
@@ -64,7 +64,7 @@ def test_the_control_scores_what_a_real_method_that_stands_still_does():
             return dict(state)
 
     statement, values = _DESCENT.but(method=Still()), {"h": "2,3", "theta0": "1,-1", "n": 7}
-    control = Motionless(plan := Plan(statement), 64)
+    control = NullControl(plan := Plan(statement), 64)
     found = boundcheck.evaluate(statement.but(problems=quadratics, assumptions={}), values)
     score = control.score(control.space.point(*plan.read_case(values)))
     assert np.exp(score) == pytest.approx(float(found.error) / float(found.bound))

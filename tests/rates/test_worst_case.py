@@ -18,7 +18,7 @@ from boundcheck.runner.rates.instances import ORDINARY, Instances
 from boundcheck.runner.rates.judge import plan_of
 from boundcheck.runner.rates.slices import slices
 from boundcheck.search.effort import effort_named
-from boundcheck.search.envelope import Curve, Mark
+from boundcheck.search.envelope import Curve, EnvelopePoint
 from boundcheck.statements.asymptotic import asymptotic
 from boundcheck.symbols import L, M, O, R, Rational, gamma, gap, grad2, mu, n, residual2, sqrt, t
 
@@ -90,7 +90,7 @@ def test_the_whole_class_shows_what_needs_as_many_dimensions_as_steps(method, pr
 
 def test_a_cliff_is_a_lost_worst_case_and_a_smooth_fall_is_not():
     def envelope(ratio):
-        return Curve("n", [Mark(4**k, math.log(ratio(4**k))) for k in range(8)])
+        return Curve("n", [EnvelopePoint(4**k, math.log(ratio(4**k))) for k in range(8)])
 
     assert worst._before_a_cliff(envelope(lambda x: x if x < 1000 else 1)).exponent == pytest.approx(1)
     assert worst._before_a_cliff(envelope(lambda x: x / (x + 300) ** 2)) is None

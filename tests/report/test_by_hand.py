@@ -26,8 +26,8 @@ from boundcheck.problems.convex import constrained, lipschitz_convex, smooth_con
 from boundcheck.problems.quadratic import quadratics
 from boundcheck.problems.variables import Positive, Signed
 from boundcheck.runner import account
-from boundcheck.runner.by_hand import function, worst_case
-from boundcheck.runner.by_hand.script import script
+from boundcheck.runner.standalone import function, worst_case
+from boundcheck.runner.standalone.script import script
 from boundcheck.symbols import L, R, Sum, gap, n, sqrt, symbol, t
 
 i = symbol("i", integer=True)

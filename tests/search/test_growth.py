@@ -10,7 +10,7 @@ from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems import convex
 from boundcheck.problems.quadratic import noisy_quadratics, quadratics
 from boundcheck.problems.variables import Signed
-from boundcheck.search.envelope import Curve, Mark
+from boundcheck.search.envelope import Curve, EnvelopePoint
 from boundcheck.symbols import (
     L,
     M,
@@ -35,7 +35,7 @@ QUARTER = Rational(1, 4)
 
 
 def _curve(ratio, **fields):
-    return Curve("n", [Mark(4**k, math.log(ratio(4**k))) for k in range(2, 9)], **fields)
+    return Curve("n", [EnvelopePoint(4**k, math.log(ratio(4**k))) for k in range(2, 9)], **fields)
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems import convex
 from boundcheck.search.effort import EFFORTS
 from boundcheck.search.falsify import Search
-from boundcheck.search.niche import Niche
 from boundcheck.search.scoring import Scorer
+from boundcheck.search.stratum import Stratum
 from boundcheck.symbols import L, R, gap, n
 
 
@@ -48,9 +48,9 @@ def _scored(statement, name, top):
     search = Search(Plan(statement), EFFORTS["quick"], 0)
     family = next(each for each in search.families if each.name == name)
     sizes = {axis: max(low, min(high, 2)) for axis, (low, high) in family.sizes.items()}
-    niche = Niche.of(search.space, search.drawer.point(family, sizes=sizes))
+    stratum = Stratum.of(search.space, search.drawer.point(family, sizes=sizes))
     with np.errstate(all="ignore"):
-        return search, niche, Scorer(search.bench, niche)(niche.drawn(40, search.random), top, fresh=True)
+        return search, stratum, Scorer(search.evaluator, stratum)(stratum.drawn(40, search.random), top, fresh=True)
 
 
 @pytest.mark.parametrize(
@@ -66,11 +66,11 @@ def _scored(statement, name, top):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_population_agrees_with_single_cases(statement, family, top):
-    search, niche, scores = _scored(find(statement) if isinstance(statement, str) else statement, family, top)
+    search, stratum, scores = _scored(find(statement) if isinstance(statement, str) else statement, family, top)
     columns = np.flatnonzero(scores.ratios[-1] > -20)
     assert len(columns) >= 5
     for column in columns[:10]:
-        point, scope = search.space.scope(niche.point(scores.population[[column]], top))
+        point, scope = search.space.scope(stratum.point(scores.population[[column]], top))
         search.space.place(point, scope, 0)
         with np.errstate(all="ignore"):
             alone = screen(search.plan, scope)

@@ -16,8 +16,8 @@ from boundcheck.engines.audit import operators
 from boundcheck.engines.audit.constants import STANDARD, wrong_constant
 from boundcheck.engines.audit.probes import TINY, TOLERANCE, UNTESTABLE, Probes, inner, shown, size
 from boundcheck.engines.audit.reliance import STEPS, reliance
+from boundcheck.engines.oracle_use import GRADIENTS, own_oracles
 from boundcheck.engines.plan import Plan, Scope, names
-from boundcheck.engines.sight import GRADIENTS, own_oracles
 from boundcheck.errors import BadStatement
 from boundcheck.numeric import floats
 from boundcheck.numeric.real import Real, precision
@@ -212,8 +212,8 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
     if "full_prox" in asked and ("prox" in asked or (probes.has_value and exact_gradients)):
         yield partial(_whole_prox, probes)
     # A method that keeps its iterates in a set by itself may have an optimum at which the gradient is not 0.
-    unseen = own_oracles(plan.reach.names, scope.family) - {"mirror_grad", "mirror_step", "full_prox"}
-    free = not (unseen or _CONSTRAINING & plan.reach.names)
+    unseen = own_oracles(plan.analysis.names, scope.family) - {"mirror_grad", "mirror_step", "full_prox"}
+    free = not (unseen or _CONSTRAINING & plan.analysis.names)
     if "optimum" in asked and free and exact_gradients:
         yield partial(_stationary, probes)
     if "gap" in asked and "optimum" in asked:

@@ -66,5 +66,5 @@ def reliance(plan: Plan, scope: Scope) -> Reliance:
     for measure in run.wanted:
         run.read(measure, state)
     finite = next((i for i, x in enumerate(iterates) if not np.isfinite(x).all()), len(iterates))
-    asked |= {"mirror_step"} & plan.reach.names  # a run of no steps does not show the geometry
+    asked |= {"mirror_step"} & plan.analysis.names  # a run of no steps does not show the geometry
     return Reliance(set(asked), constants, iterates[:finite])

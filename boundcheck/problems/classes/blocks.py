@@ -28,7 +28,7 @@ from boundcheck.problems.classes.composite import FormalProblem, Objective
 from boundcheck.problems.classes.convex import Part
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import ORIGIN, Sample, apart, combine, exactly, identity, inner, product, pruned
-from boundcheck.problems.classes.function_class import Addition
+from boundcheck.problems.classes.function_class import OracleExtension
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.families import CURVATURE, LINE, family
 from boundcheck.problems.instances.piecewise import Centred
@@ -51,7 +51,7 @@ class FormalBlocks(FormalProblem):
         if not (gradient := pruned(gradient)).terms:
             return [0] * self.count
         if (key := identity(gradient)) not in self._split:
-            pieces = [self._new_slope() for _ in range(self.count - 1)]
+            pieces = [self._new_gradient() for _ in range(self.count - 1)]
             self._split[key] = gradient, [*map(self.program.atom, [*pieces, gradient - sum(pieces, ORIGIN)])]
         return self._split[key][1]
 
@@ -78,7 +78,7 @@ class FormalBlocks(FormalProblem):
         for (i, left), (j, right) in combinations_with_replacement(split, 2):
             for a, b in permutations(range(self.count), 2):
                 if i < j or a < b:
-                    form = combine((1 / self.steepness**2, inner(left[a], right[b])))
+                    form = combine((1 / self.gradient_scale**2, inner(left[a], right[b])))
                     self.program.equate(f"orthogonal {i}.{a},{j}.{b}", form)
 
     def case(self, sample: Sample) -> dict[str, Any]:
@@ -87,7 +87,7 @@ class FormalBlocks(FormalProblem):
         for k in range(1, self.count):
             rows = sample.rows([self.program.atoms[blocks[k]] for _, blocks in self._split.values()])
             _, lengths, axes = np.linalg.svd(rows @ rest.T)
-            rank = int((lengths > _NEGLIGIBLE * float(self.steepness)).sum())
+            rank = int((lengths > _NEGLIGIBLE * float(self.gradient_scale)).sum())
             bases.append(axes[:rank] @ rest)
             rest = axes[rank:] @ rest
         turn = np.zeros((max(map(len, [rest, *bases])) * self.count, sample.vectors.shape[1]))
@@ -105,11 +105,11 @@ class FormalSmoothBlocks(FormalBlocks):
 
     def constrain(self, start: bool = True) -> None:
         (f,), program, L = self.terms, self.program, self.constants[self.kind.f.smooth]
-        points = [(point.place, f.value(point), self._blocks(f.slope(point))) for point in f.points]
+        points = [(point.location, f.value(point), self._blocks(f.gradient(point))) for point in f.points]
         for (i, (x, high, left)), (j, (y, low, right)) in permutations(enumerate(points), 2):
             tangent = combine((1, low), (-1, high), *((1, product({atom: 1}, apart(x, y))) for atom in right))
             for k, turn in enumerate(map(apart, left, right)):
-                form = combine((1 / self.level, tangent), (1 / (2 * L * self.level), product(turn, turn)))
+                form = combine((1 / self.value_scale, tangent), (1 / (2 * L * self.value_scale), product(turn, turn)))
                 program.constraints[f"block {k} {i}>{j}"] = form
         super().constrain(start)
 
@@ -145,7 +145,7 @@ class InterpolatedBlocks(ByBlock):
     def start(self) -> Array:
         return self.optimum + self.values["theta0"]
 
-    def remoteness(self) -> Scalar:
+    def initial_distance(self) -> Scalar:
         """the distance from the start to the optimum"""
         return ops.norm(self.values["theta0"])
 
@@ -208,7 +208,7 @@ class CoupledByBlock(Coupled):
 
 
 @dataclass(frozen=True)
-class Blocks(Addition):
+class Blocks(OracleExtension):
     formal: ClassVar[type] = FormalBlocks
     concrete: ClassVar[type] = InterpolatedBlocks
     constants: ClassVar[dict[str, Fraction]] = {"m": Fraction(2)}
@@ -235,7 +235,7 @@ class SmoothBlocks(Blocks):
     relaxed: ClassVar[bool] = True
     problem: ClassVar[Callable[..., Any]] = CoupledByBlock
 
-    def written(self, steps: int) -> Addition:
+    def interpolable(self, steps: int) -> OracleExtension:
         return Blocks()
 
     def __str__(self) -> str:

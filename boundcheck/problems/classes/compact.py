@@ -56,7 +56,7 @@ class FormalCompact(FormalTerms):
 
     def point(self, part: Part, u: Linear) -> Point:
         if not part.find(u) and not self.regularizer.find(u):
-            inside = [self.program.atoms[point.place] for point in self.regularizer.points if self._in_set(point)]
+            inside = [self.program.atoms[point.location] for point in self.regularizer.points if self._in_set(point)]
             if any(_between(u, *pair) for pair in combinations([*self._mixtures[-2:], *inside], 2)):
                 if part is self.regularizer:
                     return self.hold(u)
@@ -78,7 +78,7 @@ class FormalCompact(FormalTerms):
         super().constrain(start=False)
         inside = [(i, point) for i, point in enumerate(self.regularizer.points) if self._in_set(point)]
         for (i, here), (j, there) in combinations(inside, 2):
-            move = apart(here.place, there.place)
+            move = apart(here.location, there.location)
             self.program.constraints[f"diameter {i},{j}"] = self._within(product(move, move))
 
     def _within(self, square: Form) -> Form:

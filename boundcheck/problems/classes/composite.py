@@ -52,7 +52,7 @@ class Objective:
     def constants(self) -> list[str]:
         own = [name for part in self.summands.values() for name in part.constants]
         others = (self.relative, self.mean_strong, self.terms, self.start, self.noise)
-        added = [name for addition in self.additions for name in addition.constants]
+        added = [name for extension in self.additions for name in extension.constants]
         return list(dict.fromkeys([*own, *filter(None, others), *added]))
 
 
@@ -64,7 +64,7 @@ class FormalProblem(Formal):
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__()
         self.kind, self.constants = kind, constants
-        self.length, self.steepness = self._scales()
+        self.length, self.gradient_scale = self._scales()
         self.offset, self.centre = self.program.new_vector(self.length), self.program.new_vector(self.length)
         self.tilt = self._tilt()
         self.terms = self._terms()
@@ -87,7 +87,7 @@ class FormalProblem(Formal):
         return length, None
 
     def _tilt(self) -> Linear:
-        return self._new_slope() if self.kind.f and self.kind.g else ORIGIN
+        return self._new_gradient() if self.kind.f and self.kind.g else ORIGIN
 
     def _terms(self) -> list[Part]:
         """The functions whose mean is f."""
@@ -103,14 +103,14 @@ class FormalProblem(Formal):
         """The vectors that, with the tilts, say where a member of the class lies."""
         return {"optimum": self.centre, "offset": self.offset}
 
-    def _new_slope(self, share: Any = 1) -> Linear:
-        self.steepness = mpq(1) if self.steepness is None else self.steepness
-        return self.program.new_vector(self.steepness * share)
+    def _new_gradient(self, share: Any = 1) -> Linear:
+        self.gradient_scale = mpq(1) if self.gradient_scale is None else self.gradient_scale
+        return self.program.new_vector(self.gradient_scale * share)
 
     @property
-    def level(self) -> Any:
+    def value_scale(self) -> Any:
         """The size of a value."""
-        return self.length if self.steepness is None else self.steepness * self.length
+        return self.length if self.gradient_scale is None else self.gradient_scale * self.length
 
     def _part(self, name: str, kind: Any, tilt: Linear) -> Part:
         smooth, lipschitz = (self.constants.get(each) for each in (kind.smooth, kind.lipschitz))
@@ -125,14 +125,14 @@ class FormalProblem(Formal):
         """A subgradient and a value of a part's core."""
         if part.curvature is not None and is_zero(part.curvature):
             return ORIGIN, {}
-        return self._new_slope(part.share), self.program.new_value(self.level * part.share)
+        return self._new_gradient(part.share), self.program.new_value(self.value_scale * part.share)
 
     def point(self, part: Part, u: Linear) -> Point:
         return part.find(u) or part.add(u, *self._unknowns(part))
 
     def _term_grad(self, u: Linear, index: int) -> Linear:
         term = self.terms[index]
-        return term.slope(self.point(term, u)) + term.tilt
+        return term.gradient(self.point(term, u)) + term.tilt
 
     def sample_grad(self, x: Array, z: Any) -> Array:
         return self._each_run(self._term_grad, x, z)
@@ -147,8 +147,8 @@ class FormalProblem(Formal):
         step = exactly(step)
         if step.surely_below(0) or (is_zero(step) and isinstance(self.regularizer, IndicatorPart)):
             raise Unsupported("a proximal step is not positive")
-        if self.steepness is None and not is_zero(step):
-            self.steepness = self.length / (mpq(step.approx()) if isinstance(step, Real) else step.scale())
+        if self.gradient_scale is None and not is_zero(step):
+            self.gradient_scale = self.length / (mpq(step.approx()) if isinstance(step, Real) else step.scale())
         return step  # type: ignore[no-any-return]
 
     def prox(self, x: Array, step: Any) -> Array:
@@ -168,12 +168,12 @@ class FormalProblem(Formal):
     def _implicit_step(self, u: Linear, step: Real, parts: list[tuple[Any, Part]]) -> Linear:
         """The point from which `step` times a subgradient of the weighted parts leads back to the offset u."""
         unknowns = [
-            (self._new_slope(), {}) if isinstance(part, IndicatorPart) else self._unknowns(part) for _, part in parts
+            (self._new_gradient(), {}) if isinstance(part, IndicatorPart) else self._unknowns(part) for _, part in parts
         ]
-        slopes = ((slope + part.tilt) * share for (share, part), (slope, _) in zip(parts, unknowns, strict=True))
+        slopes = ((gradient + part.tilt) * share for (share, part), (gradient, _) in zip(parts, unknowns, strict=True))
         u = (u - sum(slopes, ORIGIN) * step) / (1 + step * sum(share * part.strong for share, part in parts))
-        for (_, part), (slope, value) in zip(parts, unknowns, strict=True):
-            part.add(u, slope, value)
+        for (_, part), (gradient, value) in zip(parts, unknowns, strict=True):
+            part.add(u, gradient, value)
         return u + self.centre
 
     def mirror_grad(self, x: Array) -> Array:
@@ -195,7 +195,7 @@ class FormalProblem(Formal):
 
     @cached_property
     def optimal_value(self) -> Polynomial:
-        return self._read_out(self.program.new_value(self.level))
+        return self._read_out(self.program.new_value(self.value_scale))
 
     def value(self, x: Array) -> Array:
         return self.gap(x) + self.optimal_value
@@ -203,7 +203,7 @@ class FormalProblem(Formal):
     def distance2(self, x: Array) -> Array:
         return self._each_size(lambda u: self.program.dot(u, u), x)
 
-    def _remoteness(self) -> Form:
+    def _initial_condition(self) -> Form:
         """How far the start is from the optimum, as a share of what the class allows."""
         start = self.program.atom(self.offset)
         return combine((1 / self.constants[self.kind.start] ** 2, inner(start, start)))
@@ -214,11 +214,11 @@ class FormalProblem(Formal):
 
     def constrain(self, start: bool = True) -> None:
         """End the run, and add all that the class implies to the program. A run from any state has no `start`."""
-        sizes = ({"start": self._remoteness() | {(): mpq(-1)}} if start else {}) | self._sizes()
+        sizes = ({"start": self._initial_condition() | {(): mpq(-1)}} if start else {}) | self._sizes()
         self.program.constraints |= sizes
         self.program.sizes = {name for name, form in sizes.items() if len(form) > 1}
         for part in self.parts:
-            self.program.constraints.update(part.inequalities(self.level))
+            self.program.constraints.update(part.inequalities(self.value_scale))
 
     def _sampled_f(self, sample: Sample) -> dict[str, Any]:
         (f,) = self.terms
@@ -303,9 +303,9 @@ class Interpolated(Problem):
     @classmethod
     def computed(cls, kind: Objective) -> dict[str, Callable[[Any], Scalar]]:
         """The class's constants that follow from the values, by name."""
-        return {kind.start: cls.remoteness}
+        return {kind.start: cls.initial_distance}
 
-    def remoteness(self) -> Scalar:
+    def initial_distance(self) -> Scalar:
         """how far the start is from the optimum"""
         return self.values["reach"]
 

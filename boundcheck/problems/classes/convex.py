@@ -73,8 +73,8 @@ class Convex:
 class Point:
     """The atoms of a place and of a subgradient there, and the value."""
 
-    place: int
-    slope: int
+    location: int
+    gradient: int
     value: Form
 
 
@@ -96,55 +96,55 @@ class Part:
     convex: ClassVar[bool] = True  # whether a checker may put the inequalities of a convex function between its points
 
     def __post_init__(self) -> None:
-        self.points = [Point(0, self._slope_atom(ORIGIN), {})]
+        self.points = [Point(0, self._gradient_atom(ORIGIN), {})]
         self._known = {identity(ORIGIN): self.points[0]}
 
-    def _slope_atom(self, slope: Linear) -> int:
-        return self.program.atom(slope)
+    def _gradient_atom(self, gradient: Linear) -> int:
+        return self.program.atom(gradient)
 
     def find(self, u: Linear) -> Point | None:
         return self._known.get(identity(u))
 
-    def add(self, u: Linear, slope: Linear, value: Form) -> Point:
+    def add(self, u: Linear, gradient: Linear, value: Form) -> Point:
         """`slope` is the core's."""
-        point = Point(self.program.atom(u), self._slope_atom(slope), value)
+        point = Point(self.program.atom(u), self._gradient_atom(gradient), value)
         self.points.append(point)
         self._known.setdefault(identity(u), point)
         return point
 
-    def slope(self, point: Point) -> Linear:
+    def gradient(self, point: Point) -> Linear:
         """The subgradient, less the tilt."""
-        return self.program.atoms[point.slope] + self.program.atoms[point.place] * self.strong
+        return self.program.atoms[point.gradient] + self.program.atoms[point.location] * self.strong
 
     def value(self, point: Point) -> Form:
         """The value, less the tilt's part."""
-        return combine((1, point.value), (self.strong * mpq(1, 2), inner(point.place, point.place)))
+        return combine((1, point.value), (self.strong * mpq(1, 2), inner(point.location, point.location)))
 
     @property
     def bend(self) -> Any:
         """The weight of ‖g_i − g_j‖² in its inequalities."""
         return 0 if self.curvature is None or is_zero(self.curvature) else 1 / (2 * self.curvature)
 
-    def inequalities(self, level: Any) -> Iterator[tuple[str, Form]]:
+    def inequalities(self, value_scale: Any) -> Iterator[tuple[str, Form]]:
         """Each divided by `level`, the size of a value. "f 2>5" puts point 2 above the tangent at point 5."""
-        unit = 1 / (level * self.share)
+        unit = 1 / (value_scale * self.share)
         bend = unit * self.bend
         for (i, here), (j, there) in permutations(enumerate(self.points), 2):
             terms = [(unit, there.value), (-unit, here.value)]
-            terms += [(unit, inner(there.slope, here.place)), (-unit, inner(there.slope, there.place))]
+            terms += [(unit, inner(there.gradient, here.location)), (-unit, inner(there.gradient, there.location))]
             if not is_zero(bend):
-                terms += [(bend, inner(here.slope, here.slope)), (bend, inner(there.slope, there.slope))]
-                terms += [(-2 * bend, inner(here.slope, there.slope))]
+                terms += [(bend, inner(here.gradient, here.gradient)), (bend, inner(there.gradient, there.gradient))]
+                terms += [(-2 * bend, inner(here.gradient, there.gradient))]
             if form := combine(*terms):
                 yield f"{self.name} {i}>{j}", form
         for i, point in enumerate(() if self.lipschitz is None else self.points):
-            slope = self.program.atom(self.slope(point) + self.tilt)
-            yield f"{self.name} slope {i}", combine((1 / self.lipschitz**2, inner(slope, slope)), (-1, {(): 1}))
+            gradient = self.program.atom(self.gradient(point) + self.tilt)
+            yield f"{self.name} slope {i}", combine((1 / self.lipschitz**2, inner(gradient, gradient)), (-1, {(): 1}))
 
     def sampled(self, sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The places, slopes and values of the core in a worst case, the optimum first."""
-        places = np.array([sample.vector(self.program.atoms[point.place]) for point in self.points])
-        slopes = np.array([sample.vector(self.program.atoms[point.slope]) for point in self.points])
+        places = np.array([sample.vector(self.program.atoms[point.location]) for point in self.points])
+        slopes = np.array([sample.vector(self.program.atoms[point.gradient]) for point in self.points])
         values = [sample.value(point.value) for point in self.points]
         return places, slopes, np.array(values)
 

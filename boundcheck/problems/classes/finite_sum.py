@@ -36,7 +36,7 @@ class FormalSum(FormalProblem):
     def _terms(self) -> list[Part]:
         varies = not (self.kind.noise and is_zero(self.constants[self.kind.noise]))
         spread = [
-            self._new_slope() if varies else ORIGIN
+            self._new_gradient() if varies else ORIGIN
             for _ in range(int(exactly(self.constants[str(self.kind.terms)]).q) - 1)
         ]
         tilts = [self.tilt + each for each in (*spread, -sum(spread, ORIGIN))]
@@ -50,10 +50,10 @@ class FormalSum(FormalProblem):
         if part is not self.mean or part.find(u):
             return super().point(part, u)
         points, share = [(term, self.point(term, u)) for term in self.terms], mpq(1, len(self.terms))
-        place = self.program.atom(u)
+        location = self.program.atom(u)
         values = [(share, term.value(point)) for term, point in points]
-        slope = sum((term.slope(point) for term, point in points), ORIGIN) * share - u * part.strong
-        return part.add(u, slope, combine(*values, (part.strong * mpq(-1, 2), inner(place, place))))
+        gradient = sum((term.gradient(point) for term, point in points), ORIGIN) * share - u * part.strong
+        return part.add(u, gradient, combine(*values, (part.strong * mpq(-1, 2), inner(location, location))))
 
     def _term_grad(self, u: Linear, index: int) -> Linear:
         if self.mean:
@@ -67,7 +67,7 @@ class FormalSum(FormalProblem):
         if not self.kind.noise or is_zero(noise := self.constants[self.kind.noise]):
             return {}
         tilts = [self.program.atom(term.tilt) for term in self.terms]
-        unit = self.steepness if hasattr(noise, "field") else noise  # a σ that ranges may be 0
+        unit = self.gradient_scale if hasattr(noise, "field") else noise  # a σ that ranges may be 0
         mean = combine(*((1 / (unit**2 * len(tilts)), inner(tilt, tilt)) for tilt in tilts))
         return {"noise": mean | {(): -((noise / unit) ** 2)}}
 

@@ -16,7 +16,7 @@ from boundcheck.problems.classes.relative import FormalRelative, InterpolatedMir
 
 
 @dataclass(frozen=True)
-class Addition:
+class OracleExtension:
     """An oracle, or a fault of the gradients, that a class may have whatever its functions are."""
 
     formal: ClassVar[type]  # mixed into the formal problem
@@ -25,7 +25,7 @@ class Addition:
     counts: ClassVar[tuple[str, ...]] = ()
     relaxed: ClassVar[bool] = False
 
-    def written(self, steps: int) -> Addition | None:
+    def interpolable(self, steps: int) -> OracleExtension | None:
         """The part of it for which a worst case of this many steps can be written down."""
         return self if self.concrete else None
 
@@ -79,8 +79,8 @@ class FunctionClass(Objective):
         """The problem that stands for all members, and the one in which a worst member is written down."""
         formal, concrete = self._models()
         outermost_first = self.additions[::-1]
-        written = filter(None, (addition.concrete for addition in outermost_first))
-        return mixed(*(addition.formal for addition in outermost_first), formal), mixed(*written, concrete)
+        written = filter(None, (extension.concrete for extension in outermost_first))
+        return mixed(*(extension.formal for extension in outermost_first), formal), mixed(*written, concrete)
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         if self.relative:
@@ -95,12 +95,12 @@ class FunctionClass(Objective):
     @property
     def counts(self) -> list[str]:
         """The constants that are whole numbers."""
-        return [*filter(None, [self.terms]), *(name for addition in self.additions for name in addition.counts)]
+        return [*filter(None, [self.terms]), *(name for extension in self.additions for name in extension.counts)]
 
     @property
     def vanishing(self) -> list[str]:
         """The constants that may be 0."""
-        added = [name for addition in self.additions for name in addition.constants if name not in addition.counts]
+        added = [name for extension in self.additions for name in extension.constants if name not in extension.counts]
         return [*filter(None, [self.noise]), *added]
 
     @property
@@ -117,29 +117,29 @@ class FunctionClass(Objective):
     @property
     def defaults(self) -> dict[str, Fraction]:
         """The values that a proof gives to constants where 1 would not do."""
-        found = {name: value for addition in self.additions for name, value in addition.constants.items()}
+        found = {name: value for extension in self.additions for name, value in extension.constants.items()}
         return found | ({self.terms: Fraction(2)} if self.terms else {})
 
     @property
     def relaxed(self) -> bool:
         """Whether its inequalities are only known to be necessary, so that their worst case is an upper bound."""
-        return self._written() != self or any(addition.relaxed for addition in self.additions)
+        return self._interpolable() != self or any(extension.relaxed for extension in self.additions)
 
     @property
     def serves_the_usual_proofs(self) -> bool:
         """Whether papers prove their bounds from its inequalities, so that a bound which they break is in doubt."""
-        return all(addition.serves_the_usual_proofs(self) for addition in self.additions)
+        return all(extension.serves_the_usual_proofs(self) for extension in self.additions)
 
-    def written(self, steps: int = 0) -> FunctionClass | None:
+    def interpolable(self, steps: int = 0) -> FunctionClass | None:
         """The subclass in which counterexamples of this many steps are sought and written down, if there is one."""
-        kind, additions = self._written(), tuple(addition.written(steps) for addition in self.additions)
+        kind, additions = self._interpolable(), tuple(extension.interpolable(steps) for extension in self.additions)
         return replace(kind, additions=additions) if kind and all(additions) else None
 
     def suspects(self, constants: Mapping[str, Fraction]) -> list[dict[str, Any]]:
         """Cases of its instances that are often worst, for where the subclass has no counterexample."""
         return self.additions[0].suspects(constants) if len(self.additions) == 1 else []
 
-    def _written(self) -> FunctionClass | None:
+    def _interpolable(self) -> FunctionClass | None:
         """Of sums with a strongly convex mean, only those whose terms are all strongly convex can be written down."""
         return replace(self, f=replace(self.f, strong=self.mean_strong), mean_strong=None) if self.mean_strong else self
 

@@ -61,9 +61,9 @@ class FormalGrowth(FormalProblem):
         """The terms of forms that are at most 0, in the units of a value."""
         L, mu, half = self.constants["L"], self.constants.get("mu", 0), mpq(1, 2)
         far, steep, along = (
-            inner(point.place, point.place),
-            inner(point.slope, point.slope),
-            inner(point.slope, point.place),
+            inner(point.location, point.location),
+            inner(point.gradient, point.gradient),
+            inner(point.gradient, point.location),
         )
         if self.kind.condition == "quadratic bound":
             return {"bound": [(1, point.value), (-1, along), (half / L, steep)]}
@@ -79,7 +79,7 @@ class FormalGrowth(FormalProblem):
         super().constrain(start)
         for i, point in enumerate(self.terms[0].points):
             for name, terms in self._conditions(point).items():
-                if form := combine((1 / self.level, combine(*terms))):
+                if form := combine((1 / self.value_scale, combine(*terms))):
                     self.program.constraints[f"{name} {i}"] = form
 
     def _sampled(self, sample: Sample) -> dict[str, Any]:
@@ -152,7 +152,7 @@ class Growth(FunctionClass):
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalGrowth, InterpolatedBound
 
-    def _written(self) -> FunctionClass:
+    def _interpolable(self) -> FunctionClass:
         return FunctionClass(f=Convex(smooth="L", strong="mu")) if self.ordered else self
 
     def _members(self) -> str:

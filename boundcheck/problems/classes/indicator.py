@@ -23,14 +23,14 @@ from boundcheck.problems.instances.polyhedral import Hull
 class IndicatorPart(Part):
     """Its points keep the tilt in their slopes, since their values are 0."""
 
-    def _slope_atom(self, slope: Linear) -> int:
-        return self.program.atom(slope + self.tilt)
+    def _gradient_atom(self, gradient: Linear) -> int:
+        return self.program.atom(gradient + self.tilt)
 
-    def slope(self, point: Point) -> Linear:
-        return self.program.atoms[point.slope] - self.tilt
+    def gradient(self, point: Point) -> Linear:
+        return self.program.atoms[point.gradient] - self.tilt
 
     def value(self, point: Point) -> Form:
-        return combine((1, point.value), (-1, inner(self.points[0].slope, point.place)))
+        return combine((1, point.value), (-1, inner(self.points[0].gradient, point.location)))
 
     def corners(self, sample: Sample) -> np.ndarray:
         """The points of the set in a worst case."""

@@ -23,7 +23,7 @@ from boundcheck.problems.classes.composite import FormalProblem
 from boundcheck.problems.classes.convex import Convex
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import combine
-from boundcheck.problems.classes.function_class import Addition, FunctionClass
+from boundcheck.problems.classes.function_class import FunctionClass, OracleExtension
 from boundcheck.problems.instances.families import family
 from boundcheck.problems.instances.piecewise import Centred
 from boundcheck.problems.instances.profiles import FromAGap, HuberFromAGap
@@ -38,7 +38,7 @@ class FormalLineSearch(FormalProblem):
             along, found = next(rows), program.new_vector(self.length)
             slope, label = self._term_grad(found, 0), f"search {len(self.queries)}"
             for i, direction in enumerate([found - u, *along]):
-                program.equate(f"{label},{i}", combine((1 / self.level, program.dot(slope, direction))))
+                program.equate(f"{label},{i}", combine((1 / self.value_scale, program.dot(slope, direction))))
             self.queries.append(Query("line_search", [u + self.centre, *along], [found + self.centre]))
             return found + self.centre
 
@@ -122,7 +122,7 @@ class SearchedHuber(HuberFromAGap):
 
 
 @dataclass(frozen=True)
-class LineSearch(Addition):
+class LineSearch(OracleExtension):
     formal: ClassVar[type] = FormalLineSearch
     relaxed: ClassVar[bool] = True
 

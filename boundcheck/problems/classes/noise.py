@@ -34,7 +34,7 @@ from boundcheck.problems.classes.composite import FormalProblem, Objective, each
 from boundcheck.problems.classes.convex import Part, Point
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, entries, exactly, identity, pruned
-from boundcheck.problems.classes.function_class import Addition
+from boundcheck.problems.classes.function_class import OracleExtension
 from boundcheck.problems.instances.families import GRADIENT
 from boundcheck.problems.instances.noisy import Disturbed, Inexact, Noisy
 from boundcheck.problems.instances.terms import draws
@@ -86,7 +86,7 @@ class _FormalDisturbed(Disturbed, FormalProblem):
     def _at_most(self, size: Any, block: int | None) -> Linear:
         if is_zero(size):
             return ORIGIN
-        unit = self.level / self.length if hasattr(size, "field") else size  # a size that ranges may be 0
+        unit = self.value_scale / self.length if hasattr(size, "field") else size  # a size that ranges may be 0
         return self._new_vector(unit, block, lambda: {(): (size / unit) ** 2})
 
     def _added(self, answer: _Answer, table: str, x: Array, true: Array, z: Any, block: Any) -> Array:
@@ -214,7 +214,7 @@ class FormalError(_FormalDisturbed):
             return self._at_most(self.constants["delta"], block)
         if is_zero(epsilon := self.constants["epsilon"]) or not pruned(true).terms:
             return ORIGIN
-        unit = self.level / self.length
+        unit = self.value_scale / self.length
         over_epsilon = self._new_vector(unit, block, lambda: combine((1 / unit**2, self.program.dot(true, true))))
         return over_epsilon * epsilon
 
@@ -283,18 +283,18 @@ class InterpolatedError(Inexact):
 
 
 @dataclass(frozen=True)
-class Fault(Addition):
+class InexactOracle(OracleExtension):
     where: str = ""  # what it disturbs, if a point has several gradients
     tabulated: bool = False  # whether it is, up to a drawn sign, a function of the point and the true vector
 
 
 @dataclass(frozen=True)
-class BoundedVariance(Fault):
+class BoundedVariance(InexactOracle):
     formal: ClassVar[type] = FormalNoise
     constants: ClassVar[dict[str, Fraction]] = {"sigma": Fraction(1)}
     relaxed: ClassVar[bool] = True
 
-    def written(self, steps: int) -> Addition:
+    def interpolable(self, steps: int) -> OracleExtension:
         return (_Signs if steps <= _BRANCHED_STEPS else _Quiet)(tabulated=True)
 
     def __str__(self) -> str:
@@ -313,7 +313,7 @@ class _Quiet(_Signs):
 
 
 @dataclass(frozen=True)
-class RelativeError(Fault):
+class RelativeError(InexactOracle):
     formal: ClassVar[type] = FormalError
     concrete: ClassVar[type] = InterpolatedError
     constants: ClassVar[dict[str, Fraction]] = {"epsilon": Fraction(1, 10)}
@@ -323,7 +323,7 @@ class RelativeError(Fault):
         """Each sample path has errors of its own, which may so depend on the later draws of the same step."""
         return bool(self.where)
 
-    def written(self, steps: int) -> Addition:
+    def interpolable(self, steps: int) -> OracleExtension:
         return replace(self, tabulated=True)
 
     def __str__(self) -> str:

@@ -67,16 +67,18 @@ class SmoothPart(Part):
         if self.floating:
             self.points, self._known = [], {}
 
-    def inequalities(self, level: Any) -> Iterator[tuple[str, Form]]:
+    def inequalities(self, value_scale: Any) -> Iterator[tuple[str, Form]]:
         if (L := self.curvature) is None:
             return
         for (i, here), (j, there) in permutations(enumerate(self.points), 2):
-            move, turn = apart(here.place, there.place), apart(here.slope, there.slope)
+            move, turn = apart(here.location, there.location), apart(here.gradient, there.gradient)
             terms = [(1, there.value), (-1, here.value), (1 / (4 * L), product(turn, turn))]
-            terms += [(mpq(1, 2), product({point.slope: 1}, move)) for point in (here, there)]
-            yield f"smooth {i}>{j}", combine((1 / level, combine(*terms, (-L / 4, product(move, move)))))
+            terms += [(mpq(1, 2), product({point.gradient: 1}, move)) for point in (here, there)]
+            yield f"smooth {i}>{j}", combine((1 / value_scale, combine(*terms, (-L / 4, product(move, move)))))
         for i, point in enumerate(self.points):
-            if form := combine((1 / (2 * L * level), inner(point.slope, point.slope)), (-1 / level, point.value)):
+            if form := combine(
+                (1 / (2 * L * value_scale), inner(point.gradient, point.gradient)), (-1 / value_scale, point.value)
+            ):
                 yield f"infimum {i}", form
 
 
@@ -89,7 +91,7 @@ class _FromAGap(FormalProblem):
         length = mpq(1) if hasattr(square, "field") else mpq(f"{math.sqrt(square):.1e}")
         return length, L * length
 
-    def _remoteness(self) -> Form:
+    def _initial_condition(self) -> Form:
         return combine((1 / self.constants[self.kind.start], self._gap(self.offset)))
 
     def _sampled(self, sample: Sample) -> dict[str, Any]:
@@ -116,12 +118,12 @@ class FormalNonconvex(_FromAGap):
     def constrain(self, start: bool = True) -> None:
         super().constrain(start)
         if start and hasattr(most := self.constants[self.kind.start], "field"):  # a Δ that ranges stays a constant term
-            self.program.constraints["start"] = combine((most / self.level, self.program.constraints["start"]))
+            self.program.constraints["start"] = combine((most / self.value_scale, self.program.constraints["start"]))
         if name := getattr(self.kind, "lojasiewicz", None):
             for i, point in enumerate(self.terms[0].points):
-                square = inner(point.slope, point.slope)
+                square = inner(point.gradient, point.gradient)
                 form = combine((2 * self.constants[name], point.value), (-1, square))
-                self.program.constraints[f"Lojasiewicz {i}"] = combine((1 / self.steepness**2, form))
+                self.program.constraints[f"Lojasiewicz {i}"] = combine((1 / self.gradient_scale**2, form))
 
     def _sampled(self, sample: Sample) -> dict[str, Any]:
         places, slopes, values = self.terms[0].sampled(sample)
@@ -229,7 +231,7 @@ class Nonconvex(FunctionClass):
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalNonconvex, Wells
 
-    def _written(self) -> FunctionClass:
+    def _interpolable(self) -> FunctionClass:
         """A strongly convex function meets the inequality of Polyak and Łojasiewicz."""
         if not self.lojasiewicz:
             return self

@@ -52,11 +52,11 @@ class FormalOnline(NoObjective, FormalCompact):
     def _loss(self, t: Any) -> Part:
         key = str(number) if (number := exactly(t).q) is not None else f"{t.top}/{t.bottom}"
         if key not in self.losses:
-            self.losses[key] = self._part(f"loss{len(self.losses)}", self.kind.f, self._new_slope())
+            self.losses[key] = self._part(f"loss{len(self.losses)}", self.kind.f, self._new_gradient())
         return self.losses[key]
 
     def loss_grad(self, x: Array, t: Any) -> Array:
-        return self._each_run(lambda u: self._slope_of(self._loss(t), u), x)
+        return self._each_run(lambda u: self._gradient_of(self._loss(t), u), x)
 
     def excess_loss(self, x: Array, t: Any) -> Array:
         """Outside the set, a loss is infinite."""

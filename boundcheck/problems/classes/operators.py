@@ -71,7 +71,7 @@ class Operator:
         only_cocoercive = self.cocoercive and not self.strong
         return constants[self.strong] if self.strong else 0, constants[self.cocoercive] if only_cocoercive else None
 
-    def written(self) -> Operator:
+    def interpolable(self) -> Operator:
         """With two properties, those operators whose core is cocoercive have both."""
         two = self.lipschitz or (self.cocoercive and self.strong)
         return _Disc(cocoercive=self.smooth, strong=self.strong) if two else self
@@ -91,7 +91,7 @@ class _Disc(Operator):
         strong = constants[self.strong] if self.strong else 0
         return strong, constants[self.cocoercive] - strong
 
-    def written(self) -> Operator:
+    def interpolable(self) -> Operator:
         return self
 
 
@@ -117,10 +117,10 @@ class OperatorPart(Part):
     cocoercive: bool = False
     convex: ClassVar[bool] = False
 
-    def inequalities(self, level: Any) -> Iterator[tuple[str, Form]]:
-        unit = 1 / (level * self.share)
+    def inequalities(self, value_scale: Any) -> Iterator[tuple[str, Form]]:
+        unit = 1 / (value_scale * self.share)
         for (i, here), (j, there) in combinations(enumerate(self.points), 2):
-            move, turn = apart(here.place, there.place), apart(here.slope, there.slope)
+            move, turn = apart(here.location, there.location), apart(here.gradient, there.gradient)
             along, square, length = product(turn, move), product(turn, turn), product(move, move)
             if form := combine((-unit, along), (2 * unit * self.bend, square)):
                 yield f"monotone {self.name} {i},{j}", form
@@ -129,7 +129,7 @@ class OperatorPart(Part):
                 whole = combine((1 / top, square), (2 * strong / top, along), (strong**2 / top, length))
                 room = combine((1, along), (strong, length)) if self.cocoercive else combine((top, length))
                 word = "cocoercive" if self.cocoercive else "Lipschitz"
-                yield f"{word} {self.name} {i},{j}", combine((1 / level, whole), (-1 / level, room))
+                yield f"{word} {self.name} {i},{j}", combine((1 / value_scale, whole), (-1 / value_scale, room))
 
     def graph(self, sample: Sample) -> dict[str, Any]:
         """The values of a `Graph`. Its rate is halfway from what the points need to 1."""
@@ -185,7 +185,7 @@ class FormalOperators(_Sums, FormalSplitting):
             return super()._part(name, kind, tilt)
         strong, curvature = kind.core(self.constants)
         curvature = mpq(curvature) if isinstance(curvature, int) else curvature
-        limit = self.constants[str(kind.smooth)] if kind.written() != kind else None
+        limit = self.constants[str(kind.smooth)] if kind.interpolable() != kind else None
         if limit is not None and is_zero(limit - strong):  # only strong·I is left
             curvature, limit = 0, None
         return OperatorPart(name, self.program, tilt, strong, curvature, limit=limit, cocoercive=bool(kind.cocoercive))
@@ -193,7 +193,7 @@ class FormalOperators(_Sums, FormalSplitting):
     def _unknowns(self, part: Part) -> tuple[Linear, Form]:
         if part.convex:
             return super()._unknowns(part)
-        return ORIGIN if part.curvature is not None and is_zero(part.curvature) else self._new_slope(), {}
+        return ORIGIN if part.curvature is not None and is_zero(part.curvature) else self._new_gradient(), {}
 
     def _written(self, part: Part, sample: Sample) -> dict[str, Any]:
         return part.graph(sample) if isinstance(part, OperatorPart) else super()._written(part, sample)
@@ -283,8 +283,8 @@ class OperatorClass(Splitting):
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalOperators, InterpolatedOperators
 
-    def _written(self) -> FunctionClass:
-        terms: Any = {name: term.written() for name, term in self.summands.items() if isinstance(term, Operator)}
+    def _interpolable(self) -> FunctionClass:
+        terms: Any = {name: term.interpolable() for name, term in self.summands.items() if isinstance(term, Operator)}
         return replace(self, **terms)
 
     def suspects(self, constants: Mapping[str, Fraction]) -> list[dict[str, Any]]:

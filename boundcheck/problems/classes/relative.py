@@ -46,7 +46,7 @@ class FormalRelative(FormalProblem):
         """The gradient and value of h, less its tangent at the optimum."""
         L, atoms = self.constants[str(self.kind.relative)], self.program.atoms
         a, b = self.point(self.terms[0], u), self.point(self.rest, u)
-        return (atoms[a.slope] + atoms[b.slope]) / L, combine((1 / L, a.value), (1 / L, b.value))
+        return (atoms[a.gradient] + atoms[b.gradient]) / L, combine((1 / L, a.value), (1 / L, b.value))
 
     def mirror_grad(self, x: Array) -> Array:
         return self._each_run(lambda u: self._mirror(u)[0] + self.mirror_tilt, x)
@@ -59,28 +59,28 @@ class FormalRelative(FormalProblem):
             u, gradient = self.program.new_vector(self.length), eta - self.mirror_tilt
             if self.regularizer and not is_zero(weight):
                 point = self.point(self.regularizer, u)
-                gradient = gradient - (self.regularizer.slope(point) + self.regularizer.tilt) * weight
-            slope = gradient * self.constants[str(self.kind.relative)] - f.slope(self.point(f, u))
-            self.rest.add(u, slope, self.program.new_value(self.level))
+                gradient = gradient - (self.regularizer.gradient(point) + self.regularizer.tilt) * weight
+            gradient = gradient * self.constants[str(self.kind.relative)] - f.gradient(self.point(f, u))
+            self.rest.add(u, gradient, self.program.new_value(self.value_scale))
             return u + self.centre
 
         return self._each_run(answer, eta, centred=False)
 
-    def _remoteness(self) -> Form:
+    def _initial_condition(self) -> Form:
         start, size = self.program.atom(self.offset), self.constants[self.kind.start]
-        slope, value = self._mirror(self.offset)
-        return combine((1 / size, inner(self.program.atom(slope), start)), (-1 / size, value))
+        gradient, value = self._mirror(self.offset)
+        return combine((1 / size, inner(self.program.atom(gradient), start)), (-1 / size, value))
 
     def _digits(self, sample: Sample) -> int:
         return 15
 
     def _sampled_f(self, sample: Sample) -> dict[str, Any]:
         """Part of the margin is spent on making f and h smooth, and h strongly convex."""
-        (f,), spare = self.terms, sample.margin * float(self.level)
+        (f,), spare = self.terms, sample.margin * float(self.value_scale)
         data = [part.sampled(sample) for part in (f, self.rest)]
-        place, slope = (max((part[i] ** 2).sum(axis=1).max() for part in data) for i in (0, 1))
-        firmness = float(f"{spare / (8 * place):.0e}")
-        sharpness = float(f"{16 * (slope + firmness**2 * place) / spare:.0e}")
+        location, gradient = (max((part[i] ** 2).sum(axis=1).max() for part in data) for i in (0, 1))
+        firmness = float(f"{spare / (8 * location):.0e}")
+        sharpness = float(f"{16 * (gradient + firmness**2 * location) / spare:.0e}")
         found: dict[str, Any] = {"firmness": firmness, "sharpness": sharpness}
         found["h_slopes"], found["h_drops"] = self.rest.pieces(sample, len(self.rest.points), sharpness, firmness)
         found["h_tilt"], found["reach"] = sample.vector(self.mirror_tilt), sample.vector(self.offset)[0]
@@ -98,9 +98,9 @@ class InterpolatedMirror(Interpolated):
 
     def _mirror(self, u: Array) -> tuple[Scalar, Array]:
         """The value and gradient of h, less its linear term."""
-        (a, slope), (b, other) = (part.first_order(u) for part in self._sum.parts[:2])
+        (a, gradient), (b, other) = (part.first_order(u) for part in self._sum.parts[:2])
         firmness, L = self.values["firmness"], self.values[str(self.kind.relative)]
-        return (a + b + firmness * ops.sqnorm(u) / 2) / L, (slope + other + firmness * u) / L
+        return (a + b + firmness * ops.sqnorm(u) / 2) / L, (gradient + other + firmness * u) / L
 
     def mirror_grad(self, x: Array) -> Array:
         return each_run(lambda u: self._mirror(u)[1], x - self.optimum) + self.values["h_tilt"]
@@ -111,11 +111,11 @@ class InterpolatedMirror(Interpolated):
         steps = [step, step, step * L * weight][: len(self._sum.parts)]
         return self.optimum + each_run(lambda u: self._sum.prox(u, steps), pull * (L * step))
 
-    def remoteness(self) -> Scalar:
+    def initial_distance(self) -> Scalar:
         """how far the start is from the optimum"""
         u = self.start - self.optimum
-        value, slope = self._mirror(u)
-        return ops.dot(slope, u) - value
+        value, gradient = self._mirror(u)
+        return ops.dot(gradient, u) - value
 
     @classmethod
     def variables(cls, kind: Objective) -> dict[str, Variable]:

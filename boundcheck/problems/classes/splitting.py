@@ -41,10 +41,10 @@ class FormalSplitting(FormalTerms):
         return length, strong[0] * length if strong and hasattr(strong[0], "field") else None
 
     def _tilt(self) -> Linear:
-        return self._new_slope() if _tilted(self.kind) else ORIGIN
+        return self._new_gradient() if _tilted(self.kind) else ORIGIN
 
     def _terms(self) -> list[Part]:
-        third = self._new_slope() if "h" in _tilted(self.kind) else ORIGIN
+        third = self._new_gradient() if "h" in _tilted(self.kind) else ORIGIN
         self.third = [self._part("h", self.kind.summands["h"], third)] if "h" in self.kind.summands else []
         return [self._part("f", self.kind.f, self.tilt - third)]
 

@@ -15,7 +15,7 @@ from boundcheck.ops import Array
 from boundcheck.problems.classes.composite import FormalProblem, Objective
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import Sample
-from boundcheck.problems.classes.function_class import Addition
+from boundcheck.problems.classes.function_class import OracleExtension
 from boundcheck.problems.instances.noisy import fitted
 from boundcheck.problems.variables import Signed, Variable
 from boundcheck.statements.quantities import VARIABLE
@@ -71,7 +71,7 @@ class InterpolatedStarts(Moved):
 
 
 @dataclass(frozen=True)
-class OtherStarts(Addition):
+class OtherStarts(OracleExtension):
     count: int = 1
     formal: ClassVar[type] = FormalStarts
     concrete: ClassVar[type] = InterpolatedStarts

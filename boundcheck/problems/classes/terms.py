@@ -39,16 +39,16 @@ class FormalTerms(FormalProblem):
             return self._each_run(lambda u: answer(part, u), x)
         return self._each_run(lambda u, i: answer(self.terms[i], u), x, draws(which, x, len(self.terms)))
 
-    def _slope_of(self, part: Part, u: Linear) -> Linear:
+    def _gradient_of(self, part: Part, u: Linear) -> Linear:
         if isinstance(part, IndicatorPart):
             raise MissingOracle(f"{part.name} is the indicator of a set, and has no gradient; project with its prox")
         point = self.point(part, u)
         if part.convex and part.curvature is None and id(point) in self._implicit:
             raise Unsupported(f"it takes a subgradient of {part.name} where a proximal step has chosen one")
-        return part.slope(point) + part.tilt
+        return part.gradient(point) + part.tilt
 
     def _term_grad(self, u: Linear, index: int) -> Linear:
-        return self._slope_of(self.terms[index], u)
+        return self._gradient_of(self.terms[index], u)
 
     def _prox_of(self, part: Part, u: Linear, step: Any) -> Linear:
         key = part.name, identity(u), identity(Linear({0: step}))
@@ -70,7 +70,7 @@ class FormalTerms(FormalProblem):
         return point is not None and not point.value
 
     def grad_of(self, which: Any, x: Array) -> Array:
-        return self._each_term(self._slope_of, which, x)
+        return self._each_term(self._gradient_of, which, x)
 
     def prox_of(self, which: Any, x: Array, step: Any) -> Array:
         step = self._step(step)
@@ -94,7 +94,7 @@ class FormalTerms(FormalProblem):
     def value_of(self, which: Any, x: Array) -> Array:
         def answer(part: Part, u: Linear) -> Form:
             if part.name not in self._constants:
-                self._constants[part.name] = {} if part.name in self.sets else self.program.new_value(self.level)
+                self._constants[part.name] = {} if part.name in self.sets else self.program.new_value(self.value_scale)
             rise = combine((1, part.value(self.point(part, u))), (1, self.program.dot(part.tilt, u)))
             return combine((1, rise), (1, self._constants[part.name]))
 

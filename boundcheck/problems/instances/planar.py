@@ -165,11 +165,13 @@ def _constants(kind: Any) -> dict[str, constant[Scalar]]:
         compute.__doc__ = f"a constant of the function or operator {' and '.join(name for name, _ in pairs)}"
         return compute
 
-    def remoteness(problem: Planar) -> Scalar:
+    def initial_distance(problem: Planar) -> Scalar:
         """the distance from the start to the optimum"""
         return problem.values["reach"]
 
-    return {letter: constant(computed(pairs)) for letter, pairs in uses.items()} | {kind.start: constant(remoteness)}
+    return {letter: constant(computed(pairs)) for letter, pairs in uses.items()} | {
+        kind.start: constant(initial_distance)
+    }
 
 
 def planar(name: str, kind: Any, problem: type[Planar] = Planar, linear: bool = True) -> Family:

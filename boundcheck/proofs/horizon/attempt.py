@@ -16,8 +16,8 @@ from boundcheck.problems.cases import FAMILY
 from boundcheck.problems.classes import FunctionClass
 from boundcheck.problems.classes.composite import FormalProblem
 from boundcheck.problems.classes.forms import Program
-from boundcheck.proofs.horizon import confront as confronting
 from boundcheck.proofs.horizon import exact
+from boundcheck.proofs.horizon import replay as replaying
 from boundcheck.proofs.horizon.trace import Traced, trace
 from boundcheck.proofs.outcome import ACCURACY, TIGHT, Outcome
 from boundcheck.proofs.setting import Setting
@@ -47,7 +47,7 @@ def _bound_text(program: Program) -> str:
 
 def _subclass(setting: Setting, kind: FunctionClass) -> FormalProblem | None:
     """The run on the subclass that has counterexamples; or if its sample paths are too many, on that of a long run."""
-    *richer, plainest = dict.fromkeys([kind.written(setting.horizon), kind.written(STEPS)])
+    *richer, plainest = dict.fromkeys([kind.interpolable(setting.horizon), kind.interpolable(STEPS)])
     for written in [*richer, plainest]:
         with suppress(Unsupported):
             problem = _trace(setting, written).problem
@@ -67,7 +67,7 @@ def _function(setting: Setting, problem: FormalProblem, ratio: float, short: flo
     )
     if home is None:
         return None
-    if kind.written(setting.horizon) != kind:
+    if kind.interpolable(setting.horizon) != kind:
         if (smaller := _subclass(setting, kind)) is None:
             return None
         problem = smaller
@@ -89,7 +89,7 @@ def _faces(numeric: Numeric, ratio: float) -> Iterator[Numeric]:
 
 
 def _certify(outcome: Outcome, setting: Setting, traced: Traced, whole: Numeric, worst: Worst) -> Outcome:
-    linear = not len(whole.held)
+    linear = not len(whole.inside_cone)
     factors = [Fraction(1)] * (worst.ratio < 1 - ACCURACY or linear)
     allowed, limited = slacks(setting.plan, setting.values)
     if worst.ratio > 1 - TIGHT:
@@ -102,7 +102,9 @@ def _certify(outcome: Outcome, setting: Setting, traced: Traced, whole: Numeric,
             [worst.multipliers] * (linear and numeric is whole), numeric.proofs(float(factor), worst.ratio)
         ):
             try:
-                multipliers = exact.rounded(traced, program, found, numeric.units, factor, set(numeric.loose.tolist()))
+                multipliers = exact.rounded(
+                    traced, program, found, numeric.units, factor, set(numeric.outside_cone.tolist())
+                )
             except Rejected as reason:
                 why = str(reason)
                 continue
@@ -151,7 +153,7 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
         worst = Worst(math.inf, {}, accurate=False)
     outcome = Outcome(worst.ratio if worst.accurate else None, bound)
     outcome.relaxed = getattr(setting.kind, "relaxed", False)
-    outcome.costly = len(numeric.held) > (_AFFORDABLE if thorough else _CHEAP)
+    outcome.costly = len(numeric.inside_cone) > (_AFFORDABLE if thorough else _CHEAP)
     if worst.accurate and bound is not None and math.isfinite(worst.ratio):
         outcome.worst_case = worst.ratio * bound
     if worst.accurate and math.isfinite(worst.ratio):
@@ -192,6 +194,6 @@ def rebuilt(setting: Setting, document: dict[str, Any]) -> dict[str, Any]:
     return traced.model
 
 
-def confront(setting: Setting, model: dict[str, Any]) -> None:
+def replay(setting: Setting, model: dict[str, Any]) -> None:
     assert isinstance(setting.kind, FunctionClass)
-    confronting.confront(setting.plan, setting.kind, setting.values, model)
+    replaying.replay(setting.plan, setting.kind, setting.values, model)

@@ -24,14 +24,14 @@ def _flint(number: Any) -> fmpq:
     return fmpq(int(number.numerator), int(number.denominator))
 
 
-def _vanishing(program: Program, form: Form, loose: Collection[int]) -> Form:
+def _vanishing(program: Program, form: Form, outside_cone: Collection[int]) -> Form:
     """The coefficients that must add up to exactly 0: of 1, of the values, and of products with a loose vector."""
     found = {key: weight for key, weight in form.items() if len(key) < 2}
-    for key, weight in form.items() if loose else ():
+    for key, weight in form.items() if outside_cone else ():
         left, right = (entries(program.atoms[i]) for i in key) if len(key) == 2 else ({}, {})
         for i, a in left.items():
             for j, b in right.items():
-                if i in loose or j in loose:
+                if i in outside_cone or j in outside_cone:
                     if a.q is None or b.q is None:
                         raise Rejected(
                             "irrational coefficients would have to cancel exactly; write a combination of points as "
@@ -42,13 +42,13 @@ def _vanishing(program: Program, form: Form, loose: Collection[int]) -> Form:
     return found
 
 
-def _repaired(program: Program, weights: dict[str, Any], factor: Any, loose: Collection[int]) -> dict[str, Any]:
+def _repaired(program: Program, weights: dict[str, Any], factor: Any, outside_cone: Collection[int]) -> dict[str, Any]:
     """Change the largest multipliers, so that every equation holds exactly."""
     rows, labels = program.rows(), list(weights)
-    columns = [_vanishing(program, rows[label], loose) for label in labels]
+    columns = [_vanishing(program, rows[label], outside_cone) for label in labels]
     for label, column in zip(labels, columns, strict=True):
         column[-1,] = int(label not in program.constraints)
-    fixed = combine((factor, _vanishing(program, program.bound, loose)), (-1, {(-1,): 1}))
+    fixed = combine((factor, _vanishing(program, program.bound, outside_cone)), (-1, {(-1,): 1}))
     columns.append(combine((1, fixed), *zip(weights.values(), columns, strict=True)))
     equations = {key: i for i, key in enumerate(dict.fromkeys(key for column in columns for key in column))}
     system = fmpq_mat(len(equations), len(columns))
@@ -73,7 +73,7 @@ def rounded(
     found: Mapping[str, float],
     units: Mapping[str, float],
     factor: Any,
-    loose: Collection[int],
+    outside_cone: Collection[int],
 ) -> dict[str, Any]:
     """A proof near normalized multipliers, each of which counts `units`. `Rejected` says why there is none."""
     found = {label: weight for label, weight in found.items() if weight > 0 or label in program.equations}
@@ -88,7 +88,7 @@ def rounded(
         if len(kept) not in tried:
             tried.add(len(kept))
             try:
-                repaired = _repaired(program, kept, mpq(factor), loose)
+                repaired = _repaired(program, kept, mpq(factor), outside_cone)
                 multipliers = {label: Fraction(str(weight)) for label, weight in repaired.items()}
                 for label in sorted(label for label in program.equations if multipliers.get(label, 0) < 0):
                     multipliers[OPPOSITE + label] = -multipliers.pop(label)

@@ -97,7 +97,7 @@ def _matrix(program: Program, forms: list[Form]) -> tuple[Any, Any]:
 
 class Numeric:
     """The rows are the constraints, the errors negated, and the bound. The columns of `flat` are 1, the values and
-    the products with `loose` vectors; those of `cone` are the products among the `held` ones.
+    the products with `outside_cone` vectors; those of `cone` are the products among the `inside_cone` ones.
 
     A vector is loose if its length appears nowhere. Its products can then be anything, so they need no cone.
     """
@@ -123,16 +123,16 @@ class Numeric:
         self.first = first = affine.shape[1]
         used = (abs(whole).sum(axis=0)[first:] > 0).reshape(size, size)
         self.forced, holds = set(flat), np.diag(used) & ~np.isin(np.arange(size), list(flat))
-        self.held, self.loose = np.flatnonzero(holds), np.flatnonzero(used.any(axis=0) & ~holds)
+        self.inside_cone, self.outside_cone = np.flatnonzero(holds), np.flatnonzero(used.any(axis=0) & ~holds)
         self.pairs = np.nonzero(np.triu(used & ~np.outer(holds, holds)))
         self.flat = sparse.hstack([whole[:, :first], 2 * whole[:, first + self.pairs[0] * size + self.pairs[1]]], "csr")
-        self.cone = whole[:, first + (self.held[:, None] * size + self.held).ravel()]
+        self.cone = whole[:, first + (self.inside_cone[:, None] * size + self.inside_cone).ravel()]
         self.units = dict(zip(self.labels, self.scales[self.errors][0] / self.scales[:-1], strict=True))
         self.unit = self.scales[self.errors][0] / self.scales[-1]  # the true ratio, for a normalized one of 1
 
     def _triangle(self) -> tuple[Any, np.ndarray]:
         """The columns of `cone` for the lower triangle, and which of them are on the diagonal."""
-        rows, columns = np.tril_indices(size := len(self.held))
+        rows, columns = np.tril_indices(size := len(self.inside_cone))
         return self.cone[:, rows * size + columns], (rows == columns).astype(float)
 
     def _dual(self, ratio: float | None, regularization: float) -> Answer:
@@ -188,8 +188,8 @@ class Numeric:
         return status.replace("unbounded", "infeasible"), x[-1], weights
 
     def _answers(self, ratio: float | None) -> Iterator[Answer]:
-        yield self._dual(ratio, 1e-10 if len(self.held) else 1e-8)
-        if len(self.held) <= _PRIMAL_SIZE:
+        yield self._dual(ratio, 1e-10 if len(self.inside_cone) else 1e-8)
+        if len(self.inside_cone) <= _PRIMAL_SIZE:
             yield self._primal(ratio, 1e-7)
 
     def worst(self) -> Worst:
@@ -226,13 +226,13 @@ class Numeric:
         any shift of both. Rounding must keep those zeros, so the inequalities go, and no room is asked for there.
         """
         status, _, weights = self._dual(ratio / self.unit, 1e-8)
-        if not status.startswith("optimal") or not len(self.held):
+        if not status.startswith("optimal") or not len(self.inside_cone):
             return None
         used = self.equations | (weights > _UNUSED * np.median(weights[weights > _UNUSED * weights[self.errors].max()]))
         program = self.program.only({label for label, kept in zip(self.labels, used, strict=True) if kept})
         smaller = Numeric(program, self.forced)
         smaller._drop_kernel()
-        if (len(smaller.labels), len(smaller.held)) < (len(self.labels), len(self.held)):
+        if (len(smaller.labels), len(smaller.inside_cone)) < (len(self.labels), len(self.inside_cone)):
             return smaller
         if not (kernel := self._kernel(np.append(weights, ratio / self.unit))):
             return None
@@ -242,23 +242,23 @@ class Numeric:
 
     def _kernel(self, weights: np.ndarray) -> dict[int, dict[int, Fraction]]:
         """The directions in which this sum of rows is 0, with simple weights. Each is 1 at a vector of its own."""
-        values, axes = np.linalg.eigh((weights @ self.cone).reshape(len(self.held), -1))
+        values, axes = np.linalg.eigh((weights @ self.cone).reshape(len(self.inside_cone), -1))
         if not (null := axes[:, values < _FLAT * values[-1]].T).size:
             return {}
         own = linalg.qr(null, mode="r", pivoting=True)[1][: len(null)]
         rows = np.linalg.solve(null[:, own], null)
-        simple = [{int(j): _simplest(x) for j, x in zip(self.held, row, strict=True)} for row in rows]
-        return dict(zip(self.held[own].tolist(), simple, strict=True))
+        simple = [{int(j): _simplest(x) for j, x in zip(self.inside_cone, row, strict=True)} for row in rows]
+        return dict(zip(self.inside_cone[own].tolist(), simple, strict=True))
 
     def _drop_kernel(self) -> None:
         """Keep only as many held vectors as the rank of a sum of rows in which the values cancel."""
-        if not (size := len(self.held)):
+        if not (size := len(self.inside_cone)):
             return
         flat, weights = self.flat.toarray(), np.random.default_rng(0).normal(size=(self.flat.shape[0], 3))
         weights -= flat @ np.linalg.lstsq(flat, weights)[0]
         triangle, order = linalg.qr((weights.T @ self.cone).reshape(-1, size), mode="r", pivoting=True)
         kept = np.sort(order[abs(np.diag(triangle)) > _RANK * abs(triangle[0, 0])])
-        self.held, self.cone = self.held[kept], self.cone[:, (kept[:, None] * size + kept).ravel()]
+        self.inside_cone, self.cone = self.inside_cone[kept], self.cone[:, (kept[:, None] * size + kept).ravel()]
 
     def sample(self, ratio: float, short: float = 0) -> Sample | None:
         """Data with at least this error/bound, as far inside the class as can be. Its sizes fall `short` by a share."""
@@ -271,7 +271,7 @@ class Numeric:
         one, margin = (_axis(rows.shape[1] + 1, i) for i in (0, -1))  # the unknowns are the data, and then the margin
         zero = [(one[None], -1), (_beside(rows[exact], np.zeros(len(exact))), shortfall[exact])]
         nonnegative = [(-_beside(each, np.ones(each.shape[0])), 0) for each in (rows[slack], errors)]
-        semidefinite = _beside(gram, -diagonal * bool(len(self.loose))), 0
+        semidefinite = _beside(gram, -diagonal * bool(len(self.outside_cone))), 0
         for regularization in (1e-8, 1e-7, 1e-10):
             status, x, _ = _solve(-margin, zero, [(-margin[None], 1e-2), *nonnegative], semidefinite, regularization)
             if status.startswith("optimal"):
@@ -279,21 +279,24 @@ class Numeric:
         if not (status.startswith("optimal") and x[-1] > _TOLERANCE / 100):
             return None
         whole, end = np.zeros((self.program.vectors,) * 2), self.flat.shape[1]
-        lower = tuple(self.held[each] for each in np.tril_indices(len(self.held)))
+        lower = tuple(self.inside_cone[each] for each in np.tril_indices(len(self.inside_cone)))
         whole[self.pairs] = whole[self.pairs[::-1]] = x[self.first : end]
         whole[lower] = whole[lower[::-1]] = x[end:-1]
         return Sample(x[1 : self.first], self._factor(whole), float(x[-1]) * self.scales[:count].min())
 
     def _factor(self, gram: np.ndarray) -> np.ndarray:
         """Vectors with these inner products. Loose ones get the lengths that they need."""
-        held, loose = self.held, self.loose
-        if len(loose):
-            cross = gram[np.ix_(held, loose)]
-            rest = gram[np.ix_(loose, loose)] - cross.T @ np.linalg.lstsq(gram[np.ix_(held, held)], cross)[0]
-            gram[loose, loose] = -np.linalg.eigvalsh(rest)[0] or 1
+        inside_cone, outside_cone = self.inside_cone, self.outside_cone
+        if len(outside_cone):
+            cross = gram[np.ix_(inside_cone, outside_cone)]
+            rest = (
+                gram[np.ix_(outside_cone, outside_cone)]
+                - cross.T @ np.linalg.lstsq(gram[np.ix_(inside_cone, inside_cone)], cross)[0]
+            )
+            gram[outside_cone, outside_cone] = -np.linalg.eigvalsh(rest)[0] or 1
         if not gram[0, 0]:
             gram[0, 0] = 1
-        used = np.union1d([0], np.concatenate([held, loose])).astype(int)
+        used = np.union1d([0], np.concatenate([inside_cone, outside_cone])).astype(int)
         values, axes = np.linalg.eigh(gram[np.ix_(used, used)])
         kept = values > 1e-14 * values[-1]
         triangle = np.linalg.qr((axes[:, kept] * np.sqrt(values[kept])).T).R.T

@@ -10,10 +10,10 @@ import sympy
 
 from boundcheck.checker.check import Polynomial, read_form
 from boundcheck.problems.classes.forms import ORIGIN, identity
-from boundcheck.proofs.potential import knowledge
+from boundcheck.proofs.potential import class_metadata
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME
 from boundcheck.proofs.potential.features import EVERYWHERE, QUERIES
-from boundcheck.proofs.potential.frames import Frame, Frames
+from boundcheck.proofs.potential.obligations import Obligation, Obligations
 from boundcheck.proofs.ratios import Ratio
 from boundcheck.results.result import Formula
 from boundcheck.statements.quantities import STEP, symbol
@@ -57,8 +57,8 @@ def _word(match: re.Match[str]) -> str:
 
 
 class _Piece:
-    def __init__(self, frames: Frames, piece: Mapping[str, Any]) -> None:
-        self.frames, self.piece, self.box, self.field = frames, piece, frames.box, frames.field
+    def __init__(self, obligations: Obligations, piece: Mapping[str, Any]) -> None:
+        self.obligations, self.piece, self.box, self.field = obligations, piece, obligations.box, obligations.field
         model, self.meanings = piece["model"], dict[str, Any]()
         self.letters = {name: self.field.variable(name) for name in self.box.kinds} | {"t": self.field.variable(TIME)}
         self.letters |= {name: self.read(text) for name, text in model["factors"].items()}
@@ -77,7 +77,7 @@ class _Piece:
         return total
 
     def spelled(self, value: Ratio, since_start: bool = True) -> Any:
-        time = STEP - self.frames.shape.start if since_start else STEP
+        time = STEP - self.obligations.shape.start if since_start else STEP
         return self.box.formula(value, self.meanings | {TIME: time})
 
     def _sum(self, name: str, terms: list[tuple[Any, Text]], lead: Text = ("", "")) -> Iterator[Formula]:
@@ -95,16 +95,16 @@ class _Piece:
         yield Formula(name, tex + "0" * first, plain.strip() + " 0" * first)
 
     def _scalar(self, name: str) -> Text:
-        scalar = self.frames.scalars.get(name)
+        scalar = self.obligations.scalars.get(name)
         if name == "given":
             return "Φ_t", r"\Phi_t"
         if scalar is None:
             return _name(name)
-        formula = self.frames.carried.formula(scalar) if name.startswith("carried") else scalar(STEP)
+        formula = self.obligations.accumulators.formula(scalar) if name.startswith("carried") else scalar(STEP)
         return str(formula), rf"\left({sympy.latex(formula)}\right)"
 
     def potential(self) -> Iterator[Formula]:
-        before, units, terms = self.frames.frames["step"].before, self.frames.units, []
+        before, units, terms = self.obligations.obligations["step"].before, self.obligations.units, []
         assert before is not None
         vectors, values = list(before.vectors), list(before.values)
         for key, weight in sorted(
@@ -119,26 +119,36 @@ class _Piece:
             )
         yield from self._sum("The potential", terms, ("V_t = ", "V_t = "))
 
-    def _points(self, name: str, frame: Frame) -> dict[Any, Text]:
-        centre, start = frame.scene.problem.centre, str(self.frames.shape.start)
-        found = {identity(ORIGIN): _name("x*"), identity(frame.scene.problem.anchors["offset"]): _name("x_#", "0")}
+    def _points(self, name: str, obligation: Obligation) -> dict[Any, Text]:
+        centre, start = obligation.trajectory.problem.centre, str(self.obligations.shape.start)
+        found = {
+            identity(ORIGIN): _name("x*"),
+            identity(obligation.trajectory.problem.anchors["offset"]): _name("x_#", "0"),
+        }
         times = {"start": ("", start), "step": ("t", "t+1"), "end": ("t", ""), "claim": ("", "")}[name]
-        for time, moments in zip(times, ([frame.before] if frame.before else [], frame.after), strict=True):
-            for path, moment in enumerate(moments):
+        for time, symbolic_states in zip(
+            times, ([obligation.before] if obligation.before else [], obligation.after), strict=True
+        ):
+            for path, symbolic_state in enumerate(symbolic_states):
                 for slot, vector in (
-                    *moment.state.items(),
-                    *((name, u + centre) for name, u in moment.queried.items()),
+                    *symbolic_state.state.items(),
+                    *((name, u + centre) for name, u in symbolic_state.queried.items()),
                 ):
                     plain, tex = _name(f"{slot}_#", time)
                     named = (
-                        (f"{plain}[path {path + 1}]", f"{tex}^{{({path + 1})}}") if len(moments) > 1 else (plain, tex)
+                        (f"{plain}[path {path + 1}]", f"{tex}^{{({path + 1})}}")
+                        if len(symbolic_states) > 1
+                        else (plain, tex)
                     )
                     found.setdefault(identity(vector - centre), named)
         return found
 
     def condition(self, name: str, title: str) -> Iterator[Formula]:
-        frame, terms = self.frames.frames[name], []
-        points, parts = self._points(name, frame), {part.name: part for part in frame.scene.problem.parts}
+        obligation, terms = self.obligations.obligations[name], []
+        points, parts = (
+            self._points(name, obligation),
+            {part.name: part for part in obligation.trajectory.problem.parts},
+        )
         functions, others = self.piece["model"]["frames"][name]["functions"], 0
         for label, text in self.piece["conditions"][name]["multipliers"].items():
             weight, found = self.read(text), re.fullmatch(r"(\S+) (\d+)>(\d+)", label)
@@ -150,12 +160,12 @@ class _Piece:
                 continue
             part, pair = parts[found[1]], []
             for index in (found[2], found[3]):
-                place = identity(frame.scene.program.atoms[part.points[int(index)].place])
+                place = identity(obligation.trajectory.program.atoms[part.points[int(index)].location])
                 if place not in points:
                     others += 1
                     points[place] = (f"p{others}", f"p_{{{others}}}")
                 pair.append(points[place])
-            (plain, tex), unit = _name(knowledge.function_name(part)), self.read(functions[part.name]["unit"])
+            (plain, tex), unit = _name(class_metadata.function_name(part)), self.read(functions[part.name]["unit"])
             written = f"[{plain}: {pair[0][0]}, {pair[1][0]}]", f"[{tex} : {pair[0][1]}, {pair[1][1]}]"
             terms.append((self.spelled(weight * unit), written))
         yield from self._sum(title, terms)
@@ -168,31 +178,31 @@ class _Piece:
                 yield Formula(f"A parameter, {within}", sympy.latex(relation), f"{meaning} = {relation.rhs}")
 
     def formulas(self) -> Iterator[Formula]:
-        frames, horizon = self.frames, self.frames.ranges.horizon
+        obligations, horizon = self.obligations, self.obligations.ranges.horizon
         yield from self.definitions()
-        if "claim" in frames.frames:
+        if "claim" in obligations.obligations:
             yield from self.condition("claim", "Error − bound is at most this, by a sum of squares")
             return
         yield from self.potential()
         yield from self.condition(
-            "start", f"The start: V at t = {frames.shape.start} is at most this, by a sum of squares"
+            "start", f"The start: V at t = {obligations.shape.start} is at most this, by a sum of squares"
         )
-        rate = self.spelled(frames.contraction)
+        rate = self.spelled(obligations.contraction)
         if rate != 1:
             yield Formula("The contraction", f"m = {sympy.latex(rate)}", f"m = {rate}")
         fall = "E V(t + 1) − V(t)" if rate == 1 else "E V(t + 1) − m·V(t)"
         yield from self.condition("step", f"The step: {fall} is at most this, by a sum of squares")
-        weight, time = self.spelled(self.read(self.piece["weight"])), sympy.Symbol(horizon) + frames.claim.offset
-        if frames.claim.base.q != 1:
-            weight /= self.spelled(frames.claim.base) ** sympy.Symbol(horizon)
+        weight, time = self.spelled(self.read(self.piece["weight"])), sympy.Symbol(horizon) + obligations.claim.offset
+        if obligations.claim.base.q != 1:
+            weight /= self.spelled(obligations.claim.base) ** sympy.Symbol(horizon)
         yield from self._sum("The claim's weight", [(weight, ("", ""))], ("w = ", "w = "))
         yield from self.condition(
             "end", f"The end: at t = {time}, w·(error − bound) − V(t) is at most this, by a sum of squares"
         )
 
 
-def _notation(frames: Frames) -> Iterator[Formula]:
-    problem = next(iter(frames.frames.values())).scene.problem
+def _notation(obligations: Obligations) -> Iterator[Formula]:
+    problem = next(iter(obligations.obligations.values())).trajectory.problem
     if any(part.convex for part in problem.parts):
         text = "[φ: a, b] = φ(b) − φ(a) + ⟨∇φ(b), a − b⟩ + ‖∇φ(a) − ∇φ(b)‖²/(2ℓ) ≤ 0"
         tex = (
@@ -206,25 +216,25 @@ def _notation(frames: Frames) -> Iterator[Formula]:
         yield Formula(about, tex, text)
 
 
-def argument(frames: Mapping[str, Frames], pieces: Mapping[str, Any], most: int = 6) -> list[Formula]:
+def argument(obligations: Mapping[str, Obligations], pieces: Mapping[str, Any], most: int = 6) -> list[Formula]:
     """Of the first pieces. A bracket with a word in it is another fact that is at most 0."""
-    found = list(_notation(next(iter(frames.values()))))
+    found = list(_notation(next(iter(obligations.values()))))
     conditions = (condition for piece in pieces.values() for condition in piece["conditions"].values())
     used = {label.split()[0].lstrip("-") for condition in conditions for label in condition["multipliers"]}
     found += [Formula(f"[{word}]", "", fact) for word, fact in _FACTS.items() if word in used]
-    if any(each.shape.level in (QUERIES, EVERYWHERE) for each in frames.values()):
+    if any(each.shape.level in (QUERIES, EVERYWHERE) for each in obligations.values()):
         found.append(Formula("query_t", "", "the point that the step from t asks about"))
     found += [
         Formula(f"[{word} …], at the points numbered as they are met, and up to a positive factor", "", fact)
-        for word, fact in knowledge.FACTS.items()
+        for word, fact in class_metadata.FACTS.items()
         if word in used
     ]
-    for name, each in list(frames.items())[:most]:
-        if len(frames) > 1:
+    for name, each in list(obligations.items())[:most]:
+        if len(obligations) > 1:
             where = "; ".join([name.partition(":")[0], *each.box.limits])
             found.append(Formula("The case", "", where))
         with each.field.unguarded():
             found += _Piece(each, pieces[name]).formulas()
-    if len(frames) > most:
-        found.append(Formula("The other cases", "", f"{len(frames) - most} more are in the certificate"))
+    if len(obligations) > most:
+        found.append(Formula("The other cases", "", f"{len(obligations) - most} more are in the certificate"))
     return found

@@ -12,7 +12,7 @@ from boundcheck.proofs.potential.budget import Budget, Spent
 from boundcheck.proofs.potential.certificate import Shown
 from boundcheck.proofs.potential.piece import piece_text
 from boundcheck.proofs.potential.ranges import Ranges
-from boundcheck.proofs.potential.search import Cover, Rung, Search
+from boundcheck.proofs.potential.search import Ansatz, Cover, PotentialSearch
 from boundcheck.proofs.potential.terms import Bound
 
 # Each try's values, as a share of their ranges, and its share of the work: all of them; the top; the middle.
@@ -25,10 +25,10 @@ class Attempt:
     document: dict[str, Any] | None = None  # the body of a certificate for the branches that were proved
     shown: Shown | None = None
     shortfall: list[str] = field(default_factory=list)  # why the proof is not whole
-    stuck: Search | None = None  # the last search that found nothing
+    stuck: PotentialSearch | None = None  # the last search that found nothing
 
 
-def _account(search: Search, spent: bool) -> str:
+def _account(search: PotentialSearch, spent: bool) -> str:
     """What a search that failed has tried."""
     if not search.tried:
         return "the work allowed ran out before any potential was tried"
@@ -44,15 +44,17 @@ def _account(search: Search, spent: bool) -> str:
 
 
 def _branch(
-    ranges: Ranges, bounds: list[Bound], work: float, attempt: Attempt, rung: Rung | None
+    ranges: Ranges, bounds: list[Bound], work: float, attempt: Attempt, ansatz: Ansatz | None
 ) -> tuple[int, Cover] | str:
     """Which bound was proved, and how; or why none was. `Unsupported` says that none could even be tried."""
     why, refusal, ran = "", None, False
     ranging = ranges.box.kinds.keys() & set(ranges.variables.values()) - ranges.box.positive
     for narrow, share in _TRIES if ranging else [(None, 1.0)]:
         for choice, bound in enumerate(bounds):
-            search, spent = Search(ranges, bound, Budget(work * share / len(bounds)), narrow), False
-            search.ladder, search.tidy = ([rung], 0) if rung else (search.ladder, min(work * _TIDYING, _MOST_TIDYING))
+            search, spent = PotentialSearch(ranges, bound, Budget(work * share / len(bounds)), narrow), False
+            search.hierarchy, search.tidy = (
+                ([ansatz], 0) if ansatz else (search.hierarchy, min(work * _TIDYING, _MOST_TIDYING))
+            )
             if narrow and not search.narrows:
                 continue
             try:
@@ -73,15 +75,15 @@ def _branch(
     return why
 
 
-def attempt(ranges: Ranges, work: float, rung: Rung | None = None) -> Attempt:
-    """With a `rung` that is known to serve, only that is tried, and its proof is left as it comes."""
+def attempt(ranges: Ranges, work: float, ansatz: Ansatz | None = None) -> Attempt:
+    """With a `ansatz` that is known to serve, only that is tried, and its proof is left as it comes."""
     outcome = Attempt()
     branches = certificate.branches_of(ranges)
     covers: list[dict[str, Any] | None] = []
     pieces, refusals = {}, []
     for branch, bounds in enumerate(branches):
         try:
-            found = _branch(ranges, bounds, work / len(branches), outcome, rung)
+            found = _branch(ranges, bounds, work / len(branches), outcome, ansatz)
         except Unsupported as reason:
             refusals.append(reason)
             found = str(reason)

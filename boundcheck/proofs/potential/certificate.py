@@ -11,12 +11,12 @@ from boundcheck.engines.plan import Plan
 from boundcheck.errors import Rejected
 from boundcheck.numeric.text import exact_text
 from boundcheck.proofs.model import FORMAT, claim_text
-from boundcheck.proofs.potential import cover, knowledge
+from boundcheck.proofs.potential import class_metadata, cover
 from boundcheck.proofs.potential.box import Box
-from boundcheck.proofs.potential.confront import confront
-from boundcheck.proofs.potential.course import Later
-from boundcheck.proofs.potential.frames import Frames, Shape
+from boundcheck.proofs.potential.obligations import Obligations, Shape
 from boundcheck.proofs.potential.ranges import Ranges
+from boundcheck.proofs.potential.replay import replay
+from boundcheck.proofs.potential.state_template import Later
 from boundcheck.proofs.potential.terms import Bound, Branches, branches
 from boundcheck.proofs.tracing import STEPS
 
@@ -25,7 +25,7 @@ _BOXES = 500  # in one certificate
 
 
 def branches_of(ranges: Ranges) -> Branches:
-    return branches(ranges.plan.comparisons[0], ranges.symbols[ranges.horizon], knowledge.additive(ranges.kind))
+    return branches(ranges.plan.comparisons[0], ranges.symbols[ranges.horizon], class_metadata.additive(ranges.kind))
 
 
 def piece_name(branch: int, label: str) -> str:
@@ -45,7 +45,7 @@ class Shown:
 
     ranges: Ranges
     fixed: list[list[str] | None] = field(default_factory=list)  # by branch, the values that do not range
-    frames: dict[str, Frames] = field(default_factory=dict)  # by piece
+    obligations: dict[str, Obligations] = field(default_factory=dict)  # by piece
 
     @property
     def is_complete(self) -> bool:
@@ -104,10 +104,10 @@ class _Walk:
             if model and not piece:
                 raise Rejected(f"it has no piece for {name}")
             if model and piece:
-                confront(model.frames, piece["model"])
+                replay(model.obligations, piece["model"])
                 if piece["model"] != model.text:
                     raise Rejected("its model is not the one that the statement gives")
-                self.shown.frames[name] = model.frames
+                self.shown.obligations[name] = model.obligations
         for each in rest:
             self.visit(each)
 
@@ -135,6 +135,6 @@ def verify_within(ranges: Ranges, document: Mapping[str, Any]) -> Shown:
         if walk:
             walk.visit(ranges.first_box(any(move["move"] == "fix" for move in walk.moves.values())))
         shown.fixed.append(walk.fixed if walk else None)
-    if shown.frames.keys() != document["pieces"].keys():
+    if shown.obligations.keys() != document["pieces"].keys():
         raise Rejected("it has a piece that covers no part of the statement")
     return shown

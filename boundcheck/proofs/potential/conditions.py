@@ -23,10 +23,10 @@ from boundcheck.proofs.potential.algebra import Powers, coefficients, common_den
 from boundcheck.proofs.potential.box import HORIZON, RAY, TIME
 from boundcheck.proofs.potential.budget import Budget
 from boundcheck.proofs.potential.cone import MULTIPLIER, POTENTIAL, UNIT, WEIGHT, Cone, Row
-from boundcheck.proofs.potential.features import Moment
-from boundcheck.proofs.potential.frames import Frame
+from boundcheck.proofs.potential.features import SymbolicState
 from boundcheck.proofs.potential.model import Model
-from boundcheck.proofs.potential.scene import Expansion
+from boundcheck.proofs.potential.obligations import Obligation
+from boundcheck.proofs.potential.trajectory import Expansion
 from boundcheck.proofs.ratios import Ratio
 
 UNKNOWNS = 30_000  # in one program
@@ -61,54 +61,61 @@ class Expansions:
     """A model's forms in the basis vectors, which all degrees share."""
 
     def __init__(self, model: Model) -> None:
-        self.model, self.frames, self.field = model, model.frames, model.frames.field
-        frames, box = self.frames, model.frames.box
+        self.model, self.obligations, self.field = model, model.obligations, model.obligations.field
+        obligations, box = self.obligations, model.obligations.box
         self.keys: list[Key] = []
-        if "end" in frames.frames:
-            self.keys += [()] * frames.has_offset + [(i,) for i in frames.values]
-            self.keys += combinations_with_replacement(frames.vectors, 2)
-        self.features = {name: self._features(name, frame) for name, frame in frames.frames.items()}
-        self.inequalities = {name: self._inequalities(frame) for name, frame in frames.frames.items()}
-        last = frames.frames.get("end") or frames.frames["claim"]
-        self.excess = last.scene.expanded(combine((model.unit, last.error), (-model.unit, last.bound)))
-        if "claim" in frames.frames and self.excess:
+        if "end" in obligations.obligations:
+            self.keys += [()] * obligations.has_offset + [(i,) for i in obligations.values]
+            self.keys += combinations_with_replacement(obligations.vectors, 2)
+        self.features = {name: self._features(name, obligation) for name, obligation in obligations.obligations.items()}
+        self.inequalities = {
+            name: self._inequalities(obligation) for name, obligation in obligations.obligations.items()
+        }
+        last = obligations.obligations.get("end") or obligations.obligations["claim"]
+        self.excess = last.trajectory.expanded(combine((model.unit, last.error), (-model.unit, last.bound)))
+        if "claim" in obligations.obligations and self.excess:
             self.scale = next(iter(self.excess.values())).scale()
         self.shares = box.shares
         self._sort_variables()
 
-    def _feature(self, frame: Frame, moment: Moment, key: Key) -> Form:
+    def _feature(self, obligation: Obligation, symbolic_state: SymbolicState, key: Key) -> Form:
         if len(key) == 2:
-            vectors = list(moment.vectors.values())
-            return inner(*(frame.scene.program.atom(vectors[i]) for i in key))
-        return list(moment.values.values())[key[0]] if key else {(): 1}
+            vectors = list(symbolic_state.vectors.values())
+            return inner(*(obligation.trajectory.program.atom(vectors[i]) for i in key))
+        return list(symbolic_state.values.values())[key[0]] if key else {(): 1}
 
-    def _features(self, name: str, frame: Frame) -> dict[Key, list[tuple[Ratio, Expansion]]]:
-        """For each term of a potential, its part in the goal at each of the frame's two times."""
-        sign = -self.frames.contraction if name == "step" else -self.frames.one
+    def _features(self, name: str, obligation: Obligation) -> dict[Key, list[tuple[Ratio, Expansion]]]:
+        """For each term of a potential, its part in the goal at each of the obligation's two times."""
+        sign = -self.obligations.contraction if name == "step" else -self.obligations.one
         found: dict[Key, list[tuple[Ratio, Expansion]]] = {key: [] for key in self.keys}
         for key in self.keys:
-            if frame.before:
-                form = combine((sign, self._feature(frame, frame.before, key)))
-                found[key].append((frame.before.time, frame.scene.expanded(form)))
-            if frame.after:
-                form = combine(*((self.field.number(m.chance), self._feature(frame, m, key)) for m in frame.after))
-                found[key].append((frame.after[0].time, frame.scene.expanded(form)))
+            if obligation.before:
+                form = combine((sign, self._feature(obligation, obligation.before, key)))
+                found[key].append((obligation.before.time, obligation.trajectory.expanded(form)))
+            if obligation.after:
+                form = combine(
+                    *((self.field.number(m.chance), self._feature(obligation, m, key)) for m in obligation.after)
+                )
+                found[key].append((obligation.after[0].time, obligation.trajectory.expanded(form)))
         return found
 
-    def _inequalities(self, frame: Frame) -> dict[str, Expansion]:
-        found = {label: frame.scene.expanded(form) for label, form in frame.scene.program.constraints.items()}
+    def _inequalities(self, obligation: Obligation) -> dict[str, Expansion]:
+        found = {
+            label: obligation.trajectory.expanded(form)
+            for label, form in obligation.trajectory.program.constraints.items()
+        }
         return {label: each for label, each in found.items() if each}
 
     def is_constant(self, key: Key) -> bool:
         """Whether a term is a number that depends on the time alone."""
-        numbers = list(self.frames.carried.numbers.values())
+        numbers = list(self.obligations.accumulators.numbers.values())
         return not key or (self.is_carried(key) and numbers[key[0]].term.item.kind == "one")
 
     def is_carried(self, key: Key) -> bool:
-        return not key or (len(key) == 1 and key[0] < len(self.frames.carried.numbers))
+        return not key or (len(key) == 1 and key[0] < len(self.obligations.accumulators.numbers))
 
     def is_given(self, key: Key) -> bool:
-        return self.frames.given is not None and not self.is_carried(key)
+        return self.obligations.given is not None and not self.is_carried(key)
 
     def _sort_variables(self) -> None:
         """A ray that only constant terms feel, such as the size of the noise, is `loose`: no square needs it."""
@@ -126,7 +133,7 @@ class Expansions:
                     running |= value.variables if name != "end" else set()
                     firm |= value.variables if place not in places else set()
                     firm |= Ratio(self.field, value.bottom, self.field.one).variables
-        kinds = self.frames.box.kinds
+        kinds = self.obligations.box.kinds
         self.parameters = [
             name for name in kinds if name in felt and name != TIME and (name != HORIZON or name in running)
         ]
@@ -140,14 +147,15 @@ class Expansions:
     @cached_property
     def time_degree(self) -> int:
         """The degree in the horizon with which the claim weighs the error: the least that a potential can have."""
-        end = self.frames.frames.get("end")
+        end = self.obligations.obligations.get("end")
         if end is None:
             return 0
         weights = [(self.model.unit * x).degree(HORIZON) for x in end.error.values()]
         return max(
             0,
             math.ceil(
-                max((top - bottom for top, bottom in weights), default=0) / self.frames.claim.horizon.degree(HORIZON)[0]
+                max((top - bottom for top, bottom in weights), default=0)
+                / self.obligations.claim.horizon.degree(HORIZON)[0]
             ),
         )
 
@@ -185,7 +193,9 @@ class Program:
             most = 0 if expansions.is_given(key) else degrees.time + (degrees.time > 0 and expansions.is_carried(key))
             for power in range(most + 1):
                 self.potential[key, power] = {each: self.cone.new(POTENTIAL) for each in _up_to(self._reach(key))}
-        self.equations = {(name, *at): row for name in expansions.frames.frames for at, row in self._condition(name)}
+        self.equations = {
+            (name, *at): row for name in expansions.obligations.obligations for at, row in self._condition(name)
+        }
 
     def impose(self, budget: Budget) -> Cone:
         budget.spend_on_equations(sum(map(len, self.equations.values())))

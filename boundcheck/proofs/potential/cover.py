@@ -12,10 +12,10 @@ from boundcheck.checker.check import Polynomial, number
 from boundcheck.errors import Unsupported
 from boundcheck.proofs.potential.algebra import line, odd_factors
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME, Box
-from boundcheck.proofs.potential.course import Later
-from boundcheck.proofs.potential.frames import Claim, Frames, Shape
 from boundcheck.proofs.potential.model import Model
+from boundcheck.proofs.potential.obligations import Claim, Obligations, Shape
 from boundcheck.proofs.potential.ranges import Ranges
+from boundcheck.proofs.potential.state_template import Later
 from boundcheck.proofs.potential.terms import Bound, Early, Pole
 from boundcheck.proofs.ratios import NoSquare, Ratio
 from boundcheck.proofs.tracing import refusing
@@ -139,7 +139,7 @@ def _traced(ranges: Ranges, box: Box, bound: Bound, shape: Shape) -> tuple[Model
             except Pole:
                 pass
             else:
-                model = Model(Frames(claim, shape))
+                model = Model(Obligations(claim, shape))
     except Pole:
         raise Unsupported("a sum or its potential divides by 0") from None
     except NoSquare as root:

@@ -43,9 +43,9 @@ class FormalEigenspace(Formal):
 
     def __init__(self, kind: Quadratics, constants: Mapping[str, Any]) -> None:
         super().__init__()
-        self._h, self.level = exactly(constants[EIGENVALUE]), constants[kind.top]
+        self._h, self.value_scale = exactly(constants[EIGENVALUE]), constants[kind.top]
         self.offset, self.centre = self.program.new_vector(1), self.program.new_vector(1)
-        self.noise = self.program.new_vector(self.level) if kind.noisy else ORIGIN
+        self.noise = self.program.new_vector(self.value_scale) if kind.noisy else ORIGIN
         self.start, self.optimum = self._array(self.offset + self.centre), self._array(self.centre)
         self.randomness = _coin(kind.noisy)
 
@@ -77,7 +77,7 @@ class FormalEigenspace(Formal):
 
     @cached_property
     def optimal_value(self) -> Polynomial:
-        return self._read_out(self.program.new_value(self.level))
+        return self._read_out(self.program.new_value(self.value_scale))
 
     def value(self, x: Array) -> Array:
         return self.gap(x) + self.optimal_value

@@ -1,4 +1,4 @@
-"""Frames as the model in a certificate. docs/certificates.md describes it."""
+"""Obligations as the model in a certificate. docs/certificates.md describes it."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from flint import fmpq
 from boundcheck.proofs.model import class_text, form_text
 from boundcheck.proofs.potential.algebra import coefficients, common_denominator, degrees_of
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME, Box
-from boundcheck.proofs.potential.features import Moment
-from boundcheck.proofs.potential.frames import Frame, Frames
+from boundcheck.proofs.potential.features import SymbolicState
+from boundcheck.proofs.potential.obligations import Obligation, Obligations
 from boundcheck.proofs.ratios import Ratio
 
 Factors = dict[str, int]  # powers of variables and named factors
@@ -76,43 +76,49 @@ def _decay(weight: Ratio) -> int:
     return bottom - top
 
 
-def _claim_unit(frames: Frames, end: Frame) -> Ratio:
+def _claim_unit(obligations: Obligations, end: Obligation) -> Ratio:
     """The least weight of the claim. It turns the bound's slowest falling term into a constant.
 
     A weight must not vanish where the bound is finite, so of that term's numerator it takes only what never does.
     """
-    field, box, claim = frames.field, frames.box, frames.claim
+    field, box, claim = obligations.field, obligations.box, obligations.claim
     weights = [term.weight for term in claim.bound if term.weight.q != 0]
-    slowest = min((each for each in weights if _decay(each) > 0), key=_decay, default=next(iter(weights), frames.one))
+    slowest = min(
+        (each for each in weights if _decay(each) > 0), key=_decay, default=next(iter(weights), obligations.one)
+    )
     with field.unguarded():
         unit = common_denominator(field, [slowest, *(term.weight for term in claim.error)])
         for factor, power in common_denominator(field, [each * unit for each in weights]).top.factor()[1]:
             value = Ratio(field, factor, field.one) ** power
-            unit *= frames.one if HORIZON in value.variables else value
+            unit *= obligations.one if HORIZON in value.variables else value
         for factor, power in slowest.top.factor()[1]:
             value = Ratio(field, factor, field.one)
             if value.variables == {HORIZON} and box.sign(factor) and not box.vanishes(factor):
                 unit /= value**power
-        size = next(iter(end.scene.expanded(end.bound or end.error).values()), frames.one) * unit
+        size = next(iter(end.trajectory.expanded(end.bound or end.error).values()), obligations.one) * unit
         top = (slowest * unit).top
         unit /= size.scale() * min(map(abs, coefficients(top, (), degrees_of(top)).values()))
         return unit if unit.at() > 0 else -unit
 
 
 class Model:
-    def __init__(self, frames: Frames) -> None:
-        self.frames, self.writer = frames, (writer := Writer(frames.box))
-        self.unit = _claim_unit(frames, frames.frames["end"]) if "end" in frames.frames else frames.one
+    def __init__(self, obligations: Obligations) -> None:
+        self.obligations, self.writer = obligations, (writer := Writer(obligations.box))
+        self.unit = (
+            _claim_unit(obligations, obligations.obligations["end"])
+            if "end" in obligations.obligations
+            else obligations.one
+        )
         writer.product(self.unit, divisor=True)
-        constant, powers = writer.product(frames.contraction)
+        constant, powers = writer.product(obligations.contraction)
         body = {
-            "symbols": {name: writer(value) for name, value in frames.box.values.items()},
+            "symbols": {name: writer(value) for name, value in obligations.box.values.items()},
             "contraction": monomial_text(constant, powers),
-            "relations": self._relations() if "end" in frames.frames else [],
-            "frames": {name: self._frame(frame) for name, frame in frames.frames.items()},
+            "relations": self._relations() if "end" in obligations.obligations else [],
+            "frames": {name: self._obligation(obligation) for name, obligation in obligations.obligations.items()},
         }
         self.text = {
-            "variables": dict(frames.box.kinds),
+            "variables": dict(obligations.box.kinds),
             "factors": writer.factors,
             "squares": writer.squares,
             "divisors": sorted(writer.divisors),
@@ -121,30 +127,41 @@ class Model:
 
     def _relations(self) -> list[dict[str, str]]:
         """Each as a combination of a state's vectors that is 0, with polynomials in t for weights."""
-        field, course, found = self.frames.field, self.frames.course, []
+        field, state_template, found = self.obligations.field, self.obligations.state_template, []
         names = ["t" if name == TIME else name for name in field.names]
-        for index, weights in self.frames.features.relations.items():
+        for index, weights in self.obligations.features.relations.items():
             weights = {**weights, index: field.number(-1)}
             clear = common_denominator(field, weights.values())
-            timed = {i: (x * clear).substituted(TIME, field.variable(TIME) - course.start) for i, x in weights.items()}
+            timed = {
+                i: (x * clear).substituted(TIME, field.variable(TIME) - state_template.start)
+                for i, x in weights.items()
+            }
             found.append({str(i): field.text(x.top / x.bottom, names) for i, x in timed.items()})
         return found
 
-    def _moment(self, frame: Frame, moment: Moment) -> dict[str, Any]:
-        write, atom, course = self.writer, frame.scene.program.atom, self.frames.course
+    def _symbolic_state(self, obligation: Obligation, symbolic_state: SymbolicState) -> dict[str, Any]:
+        write, atom, state_template = self.writer, obligation.trajectory.program.atom, self.obligations.state_template
         return {
-            "time": write(moment.time),
-            "probability": write(moment.chance),
-            "state": {name: atom(vector) for name, vector in moment.state.items()},
-            "numbers": {name: write(course.at(form, moment.time)) for name, form in course.numbers.items()},
-            "vectors": [atom(vector) for vector in moment.vectors.values()],
-            "scalars": [form_text(form, write) for form in moment.values.values()],
+            "time": write(symbolic_state.time),
+            "probability": write(symbolic_state.chance),
+            "state": {name: atom(vector) for name, vector in symbolic_state.state.items()},
+            "numbers": {
+                name: write(state_template.at(form, symbolic_state.time))
+                for name, form in state_template.numbers.items()
+            },
+            "vectors": [atom(vector) for vector in symbolic_state.vectors.values()],
+            "scalars": [form_text(form, write) for form in symbolic_state.values.values()],
         }
 
-    def _frame(self, frame: Frame) -> dict[str, Any]:
-        found: dict[str, Any] = {"before": self._moment(frame, frame.before)} if frame.before else {}
-        if frame.after:
-            found["after"] = [self._moment(frame, moment) for moment in frame.after]
+    def _obligation(self, obligation: Obligation) -> dict[str, Any]:
+        found: dict[str, Any] = (
+            {"before": self._symbolic_state(obligation, obligation.before)} if obligation.before else {}
+        )
+        if obligation.after:
+            found["after"] = [self._symbolic_state(obligation, symbolic_state) for symbolic_state in obligation.after]
         else:
-            found |= {"error": form_text(frame.error, self.writer), "bound": form_text(frame.bound, self.writer)}
-        return found | class_text(frame.scene.problem, self.writer)
+            found |= {
+                "error": form_text(obligation.error, self.writer),
+                "bound": form_text(obligation.bound, self.writer),
+            }
+        return found | class_text(obligation.trajectory.problem, self.writer)

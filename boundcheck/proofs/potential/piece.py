@@ -69,7 +69,7 @@ def piece_text(program: Program, values: list[Any]) -> dict[str, Any]:
         weight += export.polynomial(model.unit, export.solved(program.weight), program.weight_degrees)
         conditions = {name: export.condition(condition) for name, condition in program.conditions.items()}
     return {
-        "shape": asdict(model.frames.shape),
+        "shape": asdict(model.obligations.shape),
         "potential": export.potential(),
         "weight": " + ".join(weight),
         "conditions": conditions,

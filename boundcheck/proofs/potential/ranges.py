@@ -13,7 +13,7 @@ import sympy
 from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import BadInput, Unsupported
 from boundcheck.problems.cases import read_numbers
-from boundcheck.proofs.potential import knowledge
+from boundcheck.proofs.potential import class_metadata
 from boundcheck.proofs.potential.algebra import line
 from boundcheck.proofs.potential.box import HORIZON, RAY, SHARE, TIME, Box
 from boundcheck.proofs.ratios import Field, NoSquare, Ratio
@@ -53,16 +53,16 @@ class Ranges:
         assert plan.method is not None and plan.horizon is not None
         self.plan, self.kind, self.horizon = plan, kind, plan.horizon
         self.memory: dict[Any, Any] = {}  # what has been traced, by box
-        self.constants = knowledge.constants(kind, plan)
+        self.constants = class_metadata.constants(kind, plan)
         parameters = [name for name in plan.parameters if name not in (plan.horizon, *self.constants)]
         self.symbols = {name: sympy.Symbol(name, positive=True) for name in self.constants}
         self.symbols |= {item.name: item for f in plan.formulas for item in f.free_symbols} | plan.parameters
-        conditions = {**plan.assumptions, **knowledge.standing(kind, self.constants)}
+        conditions = {**plan.assumptions, **class_metadata.standing(kind, self.constants)}
         self.excesses = [each for pair in conditions.items() for each in _excesses(*pair)]
         for name in given.keys() - {*self.constants, *parameters}:
             raise BadInput(f"{name} is not a value of this proof{unknown(name, [*self.constants, *parameters])}")
         self.given = {name: Fraction(read_numbers(name, text)) for name, text in given.items()}
-        self.defaults = knowledge.defaults(kind, self.given)
+        self.defaults = class_metadata.defaults(kind, self.given)
         for name in self.defaults.keys() & set(getattr(kind, "counts", ())):
             self.defaults[name] = allowed_count(plan, name, self.defaults[name])
         self.given = self.defaults | self.given
@@ -88,11 +88,11 @@ class Ranges:
 
     def _largest_eigenvalue(self) -> Box | None:
         """It stands for all, if the claim does not name it and any other could take its place in the assumptions."""
-        plan, box, variable = self.plan, self.box, self.variables.get(knowledge.EIGENVALUE, "")
+        plan, box, variable = self.plan, self.box, self.variables.get(class_metadata.EIGENVALUE, "")
         used = {name for formula in (plan.claim, *plan.settings.values()) for name in names(formula)}
         if variable not in box.kinds or self.given or used & set(self.constants):
             return None
-        other = replace(box, values={**box.values, self.kind.top: box.values[knowledge.EIGENVALUE]})
+        other = replace(box, values={**box.values, self.kind.top: box.values[class_metadata.EIGENVALUE]})
         there = dict(self.known(other))
         for excess, value in self.known(box):
             if excess.name in plan.assumptions:
@@ -211,12 +211,12 @@ class Ranges:
         self.box = box
 
     def _unit(self, name: str) -> Ratio:
-        formula = knowledge.unit(self.kind, name, getattr(self.plan.parameters.get(name), "units", None))
+        formula = class_metadata.unit(self.kind, name, getattr(self.plan.parameters.get(name), "units", None))
         value = None if formula is None else self.value(self.box, formula)
         return self.field.number(1) if value is None else value
 
     def _sets_a_scale(self, box: Box, name: str) -> bool:
-        if name in self.constants and knowledge.unit(self.kind, name, None) is not None:
+        if name in self.constants and class_metadata.unit(self.kind, name, None) is not None:
             return False
-        free = name in self.constants or knowledge.lacks_a_scale(self.kind, len(box.positive))
+        free = name in self.constants or class_metadata.lacks_a_scale(self.kind, len(box.positive))
         return free and bool(self.violated(box.fixed({self.variables[name]: 0})))

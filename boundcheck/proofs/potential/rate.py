@@ -10,18 +10,18 @@ from typing import Any
 
 from boundcheck.engines.plan import Plan
 from boundcheck.problems.classes.forms import combine
-from boundcheck.proofs.potential import cover, knowledge
+from boundcheck.proofs.potential import class_metadata, cover
 from boundcheck.proofs.potential.box import Box
 from boundcheck.proofs.potential.budget import Budget
 from boundcheck.proofs.potential.conditions import Degrees, Expansions, Program
 from boundcheck.proofs.potential.features import EVERYWHERE, QUERIES
 from boundcheck.proofs.potential.floats import Pencil
-from boundcheck.proofs.potential.frames import Shape
+from boundcheck.proofs.potential.obligations import Shape
 from boundcheck.proofs.potential.ranges import Ranges
-from boundcheck.proofs.potential.search import Models, Rung, Search
+from boundcheck.proofs.potential.search import Ansatz, Models, PotentialSearch
 from boundcheck.proofs.potential.terms import Bound
 
-_RUNGS = (Rung(QUERIES, 0, 0), Rung(EVERYWHERE, 1, 0))  # the second serves where the start's error has no bound
+_ANSATZES = (Ansatz(QUERIES, 0, 0), Ansatz(EVERYWHERE, 1, 0))  # the second serves where the start's error has no bound
 _NEAREST = 1e-6  # to 1, of a rate that is sought
 _STEP = Fraction(1, 4000)  # ρ is a multiple of this,
 _SHARE_OF_THE_GAP = 50  # or of this fraction of 1 − ρ, where that is finer
@@ -46,12 +46,14 @@ def _settled(ranges: Ranges, bound: Bound, budget: Budget, moves: set[str]) -> t
 def with_defaults(plan: Plan, kind: Any, given: Mapping[str, Any], budget: Budget) -> Ranges:
     """What is not given takes the values of a narrow proof. The sizes of the start and of the noise range."""
     ranges, bound = Ranges(plan, kind, given), Bound(plan.comparisons[0].bound)
-    sizes = {*knowledge.sizes(kind), knowledge.EIGENVALUE}
+    sizes = {*class_metadata.sizes(kind), class_metadata.EIGENVALUE}
     if ranges.variables.keys() <= sizes:
         return ranges
     box, _ = _settled(ranges, bound, budget, {"root"})
     for share in (Fraction(1), Fraction(1, 2)):
-        values = Search(ranges, bound, budget, share).narrow_values(box) | dict.fromkeys(box.positive, Fraction(1))
+        values = PotentialSearch(ranges, bound, budget, share).narrow_values(box) | dict.fromkeys(
+            box.positive, Fraction(1)
+        )
         if not ranges.violated(point := box.fixed(values)):
             break
     found = {name: value.q for name, value in point.values.items() if name not in (*sizes, ranges.horizon)}
@@ -60,8 +62,8 @@ def with_defaults(plan: Plan, kind: Any, given: Mapping[str, Any], budget: Budge
 
 def _contracting(expansions: Expansions, rate: int) -> Program:
     """The program of the claim error ≤ size, changed so that the potential contracts and only the start has a size."""
-    changed, end = copy.copy(expansions), expansions.frames.frames["end"]
-    changed.excess = end.scene.expanded(combine((expansions.model.unit, end.error)))
+    changed, end = copy.copy(expansions), expansions.obligations.obligations["end"]
+    changed.excess = end.trajectory.expanded(combine((expansions.model.unit, end.error)))
     changed.features = {name: dict(features) for name, features in expansions.features.items()}
     for key in expansions.keys:
         (time, before), after = expansions.features["step"][key]
@@ -81,15 +83,15 @@ def _pencil(expansions: Expansions) -> tuple[Program, Pencil]:
     return program, Pencil(program.cone, bases, slopes)
 
 
-def rates(ranges: Ranges, budget: Budget) -> Iterator[tuple[Fraction, int, Rung]]:
+def rates(ranges: Ranges, budget: Budget) -> Iterator[tuple[Fraction, int, Ansatz]]:
     """ρ, C and the kind of potential to try for an exact proof, the best first. The claim is error ≤ size."""
     _, models = _settled(ranges, Bound(ranges.plan.comparisons[0].bound), budget, {"root", "peel", "split"})
-    for rung in _RUNGS:
+    for ansatz in _ANSATZES:
         try:
-            expansions = models[Shape(models.start + rung.later, rung.level)][0] if models else None
+            expansions = models[Shape(models.start + ansatz.later, ansatz.level)][0] if models else None
         except cover.Cut:
             continue
-        yield from ((*pair, rung) for pair in (_bisected(expansions, budget) if expansions else ()))
+        yield from ((*pair, ansatz) for pair in (_bisected(expansions, budget) if expansions else ()))
 
 
 def _bisected(expansions: Expansions, budget: Budget) -> Iterator[tuple[Fraction, int]]:
@@ -106,5 +108,5 @@ def _bisected(expansions: Expansions, budget: Budget) -> Iterator[tuple[Fraction
     sizes = [u for (key, _), each in program.potential.items() if expansions.is_carried(key) for u in each.values()]
     for rate in (high + count * step for count in _RETREATS):
         if rate < 1 and (point := pencil.point(float(rate), budget)) is not None:
-            size = 2 * abs(point[sizes]).sum() / float(rate) ** expansions.frames.shape.start
+            size = 2 * abs(point[sizes]).sum() / float(rate) ** expansions.obligations.shape.start
             yield rate, 10 ** math.ceil(math.log10(max(1, size)))

@@ -9,19 +9,19 @@ from fractions import Fraction
 from typing import Any
 
 from boundcheck.errors import Unsupported
-from boundcheck.proofs.potential import cover, knowledge
+from boundcheck.proofs.potential import class_metadata, cover
 from boundcheck.proofs.potential.algebra import odd_factors
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME, Box
 from boundcheck.proofs.potential.budget import Budget, Spent
 from boundcheck.proofs.potential.conditions import Degrees, Expansions, Program, TooLarge
-from boundcheck.proofs.potential.course import Later
 from boundcheck.proofs.potential.cover import Cut, Move
 from boundcheck.proofs.potential.eigenspace import EIGENVALUE
 from boundcheck.proofs.potential.features import EVERYWHERE, ITERATE, QUERIES, STATE
-from boundcheck.proofs.potential.frames import Shape
+from boundcheck.proofs.potential.obligations import Shape
 from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.proofs.potential.simplify import simplified
 from boundcheck.proofs.potential.solve import solve
+from boundcheck.proofs.potential.state_template import Later
 from boundcheck.proofs.potential.terms import Bound
 
 LATEST_START = 8  # steps past the method's own
@@ -36,17 +36,17 @@ _PARAMETER_DEGREES = [
 
 
 @dataclass(frozen=True)
-class Rung:
+class Ansatz:
     level: int  # of the features
     later: int  # steps by which the potential starts late
     extra: int  # degree in t, past the least
     rate: int = 0
 
 
-_LADDER = [
-    *(Rung(STATE, 0, 0), Rung(ITERATE, 0, 0), Rung(STATE, 1, 0), Rung(ITERATE, 1, 0), Rung(QUERIES, 0, 0)),
-    *(Rung(STATE, 1, 1), Rung(ITERATE, 0, 1), Rung(ITERATE, 1, 1), Rung(QUERIES, 1, 1)),
-    *(Rung(EVERYWHERE, 1, 0), Rung(EVERYWHERE, 1, 1), Rung(ITERATE, 1, 2)),
+_HIERARCHY = [
+    *(Ansatz(STATE, 0, 0), Ansatz(ITERATE, 0, 0), Ansatz(STATE, 1, 0), Ansatz(ITERATE, 1, 0), Ansatz(QUERIES, 0, 0)),
+    *(Ansatz(STATE, 1, 1), Ansatz(ITERATE, 0, 1), Ansatz(ITERATE, 1, 1), Ansatz(QUERIES, 1, 1)),
+    *(Ansatz(EVERYWHERE, 1, 0), Ansatz(EVERYWHERE, 1, 1), Ansatz(ITERATE, 1, 2)),
 ]
 
 
@@ -87,7 +87,9 @@ class Models:
     def __getitem__(self, shape: Shape) -> tuple[Expansions | None, list[Box]]:
         if shape not in self._found:
             model, faces = cover.traced(self.ranges, self.box, self.bound, shape)
-            vectors = max(each.scene.program.vectors for each in model.frames.frames.values()) if model else 0
+            vectors = (
+                max(each.trajectory.program.vectors for each in model.obligations.obligations.values()) if model else 0
+            )
             self.budget.spend_on_trace(vectors)
             with self.box.field.unguarded():
                 self._found[shape] = Expansions(model) if model else None, faces
@@ -100,13 +102,13 @@ class Models:
         return self.first
 
 
-class Search:
+class PotentialSearch:
     """With `narrow`, a share of each range, the parameters take those values and do not range."""
 
     def __init__(self, ranges: Ranges, bound: Bound, budget: Budget, narrow: Fraction | None = None) -> None:
         self.ranges, self.bound, self.budget, self.narrow = ranges, bound, budget, narrow
         self.tidy = 0.0  # the work allowed for simplifying each piece
-        self.ladder = _LADDER
+        self.hierarchy = _HIERARCHY
         self.tried: list[tuple[Shape, Degrees]] = []
         self.failed: Models | None = None  # the last box without a potential
         self.holds_at_points = False  # whether a potential was found at single values in each such box
@@ -123,7 +125,7 @@ class Search:
             return self._all(faces, Cover(), halvings, depth)
         fixed = self._narrowed(box)
         try:
-            models = Models(self.ranges, box, self.bound, self.budget, self.ladder[0].level)
+            models = Models(self.ranges, box, self.bound, self.budget, self.hierarchy[0].level)
         except Cut as cut:
             return self._moved(box, fixed if fixed and cut.move["move"] != "root" else cut.move, halvings, depth)
         except Unsupported:
@@ -154,12 +156,12 @@ class Search:
     def narrow_values(self, box: Box) -> dict[str, Fraction]:
         """Of the variables that shape the problem. Those that only give a size still range."""
         ranges, values = self.ranges, {}
-        sizes = (EIGENVALUE, *knowledge.sizes(ranges.kind))
+        sizes = (EIGENVALUE, *class_metadata.sizes(ranges.kind))
         for name, variable in ranges.variables.items():
             if self.narrow and variable in box.kinds.keys() - box.positive and name not in sizes:
                 whole = name in ranges.plan.parameters and ranges.plan.is_integer(name)
                 share = Fraction(1) if whole else self.narrow
-                values[variable] = _DEFAULT_CURVATURE if knowledge.is_curvature(ranges.kind, name) else share
+                values[variable] = _DEFAULT_CURVATURE if class_metadata.is_curvature(ranges.kind, name) else share
         return values
 
     def _narrowed(self, box: Box) -> Move | None:
@@ -174,7 +176,11 @@ class Search:
                 with suppress(Unsupported):
                     if not box.sign(factor):
                         return cover.cut_along(box, factor)
-        if "end" in first.frames.frames and box.least + first.frames.claim.offset == models.start and not box.limits:
+        if (
+            "end" in first.obligations.obligations
+            and box.least + first.obligations.claim.offset == models.start
+            and not box.limits
+        ):
             with suppress(Unsupported):
                 return cover.PEEL if box.peeled(self.ranges.horizon) else None
         names = [name for name in first.parameters if name != HORIZON]
@@ -183,37 +189,41 @@ class Search:
         name = min(names, key=box.label.count)
         return cover.split(name, box.field.number(Fraction(1, 2) if box.kinds[name] == SHARE else 1))
 
-    def _rungs(self, models: Models) -> list[Rung]:
+    def _ansatzes(self, models: Models) -> list[Ansatz]:
         assert models.first is not None
-        frames = models.first.frames
-        if "end" not in frames.frames:
-            return _LADDER[:1]
-        rates = range(max(1, len(frames.claim.bases)))
-        ladder = [replace(rung, rate=rate) for rung in self.ladder for rate in rates]
-        if frames.given is not None:
-            return [rung for rung in ladder if rung.extra < 2]
-        steady = frames.claim.bases and not models.first.time_degree
-        return [rung for rung in ladder if rung.extra < 2] if steady else [*ladder, Rung(ITERATE, 1, 2, len(rates))]
+        obligations = models.first.obligations
+        if "end" not in obligations.obligations:
+            return _HIERARCHY[:1]
+        rates = range(max(1, len(obligations.claim.bases)))
+        hierarchy = [replace(ansatz, rate=rate) for ansatz in self.hierarchy for rate in rates]
+        if obligations.given is not None:
+            return [ansatz for ansatz in hierarchy if ansatz.extra < 2]
+        steady = obligations.claim.bases and not models.first.time_degree
+        return (
+            [ansatz for ansatz in hierarchy if ansatz.extra < 2]
+            if steady
+            else [*hierarchy, Ansatz(ITERATE, 1, 2, len(rates))]
+        )
 
-    def _distinct(self, models: Models, rungs: list[Rung]) -> Iterator[tuple[Rung, Expansions, list[Box]]]:
+    def _distinct(self, models: Models, ansatzes: list[Ansatz]) -> Iterator[tuple[Ansatz, Expansions, list[Box]]]:
         """Less those that the box does not allow, and those that add nothing."""
         seen = set()
-        for rung in rungs:
-            for later in range(rung.later, -1, -1):
+        for ansatz in ansatzes:
+            for later in range(ansatz.later, -1, -1):
                 try:
-                    expansions, faces = models[Shape(models.start + later, rung.level, rung.rate)]
+                    expansions, faces = models[Shape(models.start + later, ansatz.level, ansatz.rate)]
                 except (Cut, Unsupported):
                     continue
                 assert expansions is not None
-                before = expansions.frames.frames["step"].before if expansions.keys else None
+                before = expansions.obligations.obligations["step"].before if expansions.keys else None
                 vectors = before.vectors if before else ()
-                if (key := (later, tuple(vectors), rung.extra, rung.rate)) not in seen:
+                if (key := (later, tuple(vectors), ansatz.extra, ansatz.rate)) not in seen:
                     seen.add(key)
-                    yield replace(rung, later=later), expansions, faces
+                    yield replace(ansatz, later=later), expansions, faces
                 break
 
     def _solved(self, expansions: Expansions, degrees: Degrees) -> Solved | None:
-        self.tried.append((expansions.frames.shape, degrees))
+        self.tried.append((expansions.obligations.shape, degrees))
         try:
             with expansions.field.unguarded():
                 program = Program(expansions, degrees)
@@ -223,21 +233,23 @@ class Search:
         values = solve(program.impose(self.budget), self.budget)
         return Solved(program, values) if values else None
 
-    def _at_a_point(self, models: Models) -> tuple[Rung, Solved, list[Box]] | None:
-        for rung, expansions, faces in self._distinct(models, self._rungs(models)):
+    def _at_a_point(self, models: Models) -> tuple[Ansatz, Solved, list[Box]] | None:
+        for ansatz, expansions, faces in self._distinct(models, self._ansatzes(models)):
             for degree, squared in _PARAMETER_DEGREES[: 6 if expansions.parameters else 1]:
-                if found := self._solved(expansions, Degrees(expansions.time_degree + rung.extra, degree, squared)):
-                    return rung, found, faces
+                if found := self._solved(expansions, Degrees(expansions.time_degree + ansatz.extra, degree, squared)):
+                    return ansatz, found, faces
         return None
 
-    def _over_the_range(self, models: Models, least: Rung) -> tuple[Solved, list[Box]] | None:
-        """From the rung that served at one point, with a richer one close behind."""
+    def _over_the_range(self, models: Models, least: Ansatz) -> tuple[Solved, list[Box]] | None:
+        """From the ansatz that served at one point, with a richer one close behind."""
         richer = replace(least, level=least.level or ITERATE, later=1)
-        rungs = list(self._distinct(models, [least, richer, replace(richer, extra=richer.extra + 1)]))
-        order = sorted((2 * i + j, i, j) for i in range(len(rungs)) for j in range(len(_PARAMETER_DEGREES)))
+        ansatzes = list(self._distinct(models, [least, richer, replace(richer, extra=richer.extra + 1)]))
+        order = sorted((2 * i + j, i, j) for i in range(len(ansatzes)) for j in range(len(_PARAMETER_DEGREES)))
         for _, i, j in order:
-            rung, expansions, faces = rungs[i]
-            if found := self._solved(expansions, Degrees(expansions.time_degree + rung.extra, *_PARAMETER_DEGREES[j])):
+            ansatz, expansions, faces = ansatzes[i]
+            if found := self._solved(
+                expansions, Degrees(expansions.time_degree + ansatz.extra, *_PARAMETER_DEGREES[j])
+            ):
                 return found, faces
         return None
 

@@ -102,7 +102,7 @@ def rebuilt(setting: Setting, document: dict[str, Any]) -> dict[str, Any]:
     return claim.model
 
 
-def confront(setting: Setting, model: dict[str, Any]) -> None:
+def replay(setting: Setting, model: dict[str, Any]) -> None:
     """Run the statement's own code at a point of each box, on quadratics whose optimum is not 0."""
     kind, plan = setting.kind, setting.plan
     assert isinstance(kind, Quadratics)

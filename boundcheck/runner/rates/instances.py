@@ -24,8 +24,8 @@ from boundcheck.problems.cases import Case
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Between
 from boundcheck.search.draw import Drawer, between
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Point, Space
-from boundcheck.search.trial import NUMERICAL
 from boundcheck.statements.quantities import STEP
 
 ORDINARY, WIDE = 0.7, 2.0  # decades on each side of 1. An ordinary problem shows its rate within the horizons tried
@@ -45,7 +45,7 @@ _HEAVY = 0.5  # a mean that loses this share with one group of its runs rests on
 
 
 @dataclass
-class Sighting:
+class ObservedRun:
     """One problem up to one horizon. `logs` has log(size/rate). `unclear` is too noisy or too irregular to tell."""
 
     point: Point
@@ -212,7 +212,7 @@ class Instances:
             if not np.isfinite(scope.value(formula)).all():
                 raise Inadmissible(f"the method's {name} is not a finite number")
 
-    def watch(self, point: Point, top: int, runs: int) -> Sighting:
+    def watch(self, point: Point, top: int, runs: int) -> ObservedRun:
         """Raises `Inadmissible` outside the assumptions."""
         (horizons, ends), seed = self._horizons(point, top), int(self.random.integers(2**31))
         self.spent += 1
@@ -240,4 +240,4 @@ class Instances:
         if len(sizes.horizons) < 4 and sizes.values[-1] != 0:
             outcome, ends = "unclear", True
         moves = peak > _NEGLIGIBLE or horizons[0] > _EARLY
-        return Sighting(point, sizes, logs, found, outcome, moves, started, ends)
+        return ObservedRun(point, sizes, logs, found, outcome, moves, started, ends)

@@ -21,13 +21,13 @@ from boundcheck.figures import Line, Plot, Section
 from boundcheck.problems.cases import Case, case_text
 from boundcheck.results.result import Envelope, Result, Witness
 from boundcheck.runner.rates import rare, refuting, worst
-from boundcheck.runner.rates.instances import Instances, Sighting
+from boundcheck.runner.rates.instances import Instances, ObservedRun
+from boundcheck.runner.rates.pool import FIRST, Entry, ProblemPool
 from boundcheck.runner.rates.slices import GENEROUS, Slice, slices
-from boundcheck.runner.rates.survey import FIRST, Entry, Survey
 from boundcheck.runner.request import Request
 from boundcheck.search.effort import Effort, effort_named
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Point
-from boundcheck.search.trial import NUMERICAL
 from boundcheck.search.vetting import vet
 from boundcheck.statements.asymptotic import Asymptotic
 from boundcheck.statements.statement import Statement
@@ -61,7 +61,7 @@ class _Inquiry:
         self.request, self.effort = request, effort
         random = np.random.default_rng([request.options.seed, zlib.crc32(plan.statement.name.encode())])
         self.instances = Instances(plan, converges, random)
-        self.survey = Survey(self.instances, effort, self._suspect)
+        self.pool = ProblemPool(self.instances, effort, self._suspect)
         self._tried: list[Point] = []
         self.diverging: tuple[Entry, float] | None = None
 
@@ -87,14 +87,14 @@ class _Inquiry:
         kept += [(values, "construction") for values in statement.constructions]
         for values, kind in kept:
             if plan.covers(plan.family_of(values)):
-                self.survey.enter(partial(self.instances.given, values), kind)
+                self.pool.enter(partial(self.instances.given, values), kind)
         for document in request.remembered:
             with suppress(BadInput, LookupError, TypeError, AttributeError):
                 if plan.covers(plan.family_of(document["case"])):
-                    self.survey.enter(partial(self.instances.given, document["case"]), "stored")
+                    self.pool.enter(partial(self.instances.given, document["case"]), "stored")
 
     def _second_moments(self) -> None:
-        sampled = [entry for entry in self.survey.entries if not entry.seen.sizes.is_exact]
+        sampled = [entry for entry in self.pool.entries if not entry.seen.sizes.is_exact]
         for entry in [entry for entry in sampled if entry.seen.moves][:_RADII]:
             with suppress(Unsupported, Inadmissible, *NUMERICAL):
                 found = stability(self.instances.plan, self.instances.case(entry.seen.point, FIRST, 4), decide=False)
@@ -106,7 +106,7 @@ class _Inquiry:
         """A problem whose sampled runs meet the claim while their true mean does not, and that mean's factor."""
         if not rare.can_split(self.instances) or not (_is_focused(self.request) or self.effort.name == "deep"):
             return None
-        hiding = [entry for entry in self.survey.met if entry.seen.may_hide_rare_runs and not entry.is_wide]
+        hiding = [entry for entry in self.pool.met if entry.seen.may_hide_rare_runs and not entry.is_wide]
         for entry in hiding[: math.ceil(self.effort.evaluations / _A_SPLITTING)]:
             with suppress(Inadmissible, *NUMERICAL):
                 if factor := rare.hidden_factor(self.instances, entry.seen.point):
@@ -116,7 +116,7 @@ class _Inquiry:
     def _cycles(self) -> None:
         """What this search finds may be slow beyond any horizon, so it counts only if it is shown exactly."""
         instances = self.instances
-        seen = [entry.seen for entry in self.survey.entries]
+        seen = [entry.seen for entry in self.pool.entries]
         if seen and all(each.sizes.is_exact for each in seen) and instances.is_stationary(seen[0].point):
             self._tried.clear()
             for point in refuting.lingering(instances, self.effort, self.request.options.seed):
@@ -126,14 +126,14 @@ class _Inquiry:
 
     def against(self) -> Entry | None:
         """A problem on which the claim seems to fail. Raises `_Refuted` if that can be shown."""
-        survey, effort = self.survey, self.effort
+        pool, effort = self.pool, self.effort
         self._kept_cases()
-        survey.draw(False, effort.enough, effort.enough // 2, 0.3 * effort.evaluations)
-        if any(entry.seen.sizes.is_exact for entry in survey.entries):
-            survey.draw(True, 2 * effort.enough, 0, 0.2 * effort.evaluations)
+        pool.draw(False, effort.enough, effort.enough // 2, 0.3 * effort.evaluations)
+        if any(entry.seen.sizes.is_exact for entry in pool.entries):
+            pool.draw(True, 2 * effort.enough, 0, 0.2 * effort.evaluations)
         self._second_moments()
         self._cycles()
-        if entry := survey.follow(0.5 * effort.evaluations):
+        if entry := pool.follow(0.5 * effort.evaluations):
             self._suspect(entry, surely=True)
         return entry
 
@@ -147,7 +147,7 @@ def _at(plan: Plan, case: Case) -> str:
     return f", at {text}" if 0 < len(text) <= 200 else ""
 
 
-def _plot(instances: Instances, title: str, text: str, seen: dict[str, Sighting]) -> Section:
+def _plot(instances: Instances, title: str, text: str, seen: dict[str, ObservedRun]) -> Section:
     quantity = str(instances.size if instances.converges else instances.size / instances.rate)
     lines = [Line(label, s.logs.horizons.tolist(), np.exp(s.logs.values).tolist()) for label, s in seen.items()]
     return Section(title, [text], [Plot(title, instances.horizon, quantity[:60], lines)])
@@ -179,7 +179,7 @@ def _doubted(instances: Instances, result: Result, entry: Entry, measured: str) 
     return result
 
 
-def _measured(instances: Instances, seen: Sighting) -> str:
+def _measured(instances: Instances, seen: ObservedRun) -> str:
     size, horizon = instances.size, instances.horizon
     if seen.overflows:
         return f"{size} overflows by {horizon} = {seen.top:,}"
@@ -188,24 +188,24 @@ def _measured(instances: Instances, seen: Sighting) -> str:
     return f"{size} over the rate still grows at {horizon} = {seen.top:,}, with the exponent {seen.growth}"
 
 
-def _too_few(survey: Survey, needed: int) -> str:
-    causes = ", ".join(f"{name} ({count} times)" for name, count in survey.rejections.most_common(3))
-    if not survey.entries:
+def _too_few(pool: ProblemPool, needed: int) -> str:
+    causes = ", ".join(f"{name} ({count} times)" for name, count in pool.rejections.most_common(3))
+    if not pool.entries:
         return f"no admissible problem was found; what failed: {causes}" if causes else "it has no problem to draw"
-    if not any(entry.seen.moves for entry in survey.entries):
+    if not any(entry.seen.moves for entry in pool.entries):
         return "the quantity is 0 all along on every problem tried, so this check could not fail"
-    shown = sum(entry.seen.moves for entry in survey.met)
-    return f"only {shown} of {len(survey.entries)} problems show the claimed behaviour, and {needed} must"
+    shown = sum(entry.seen.moves for entry in pool.met)
+    return f"only {shown} of {len(pool.entries)} problems show the claimed behaviour, and {needed} must"
 
 
-def _supported(instances: Instances, survey: Survey, result: Result) -> None:
-    met, longest = survey.met, max(entry.seen.top for entry in survey.entries)
+def _supported(instances: Instances, pool: ProblemPool, result: Result) -> None:
+    met, longest = pool.met, max(entry.seen.top for entry in pool.entries)
     result.verdict, result.cases = "supported", len(met)
     what = "falls towards its limit" if instances.converges else "over the rate levels off or falls"
     result.reason = f"{instances.size} {what} on {len(met):,} problems, with {instances.horizon} up to {longest:,}"
-    if left := len(survey.entries) - len(met):
+    if left := len(pool.entries) - len(met):
         result.notes.append(f"Too slow or too noisy to show a rate, and so not counted: {left} of the problems.")
-    for entry in survey.against:
+    for entry in pool.against:
         where = _at(instances.plan, instances.case(entry.seen.point, entry.seen.top, 4))
         result.notes.append(f"One sampled problem may be slow, or may fail: {_measured(instances, entry.seen)}{where}.")
     if heavy := sum(entry.seen.is_heavy for entry in met):
@@ -240,7 +240,7 @@ def _class_doubted(instances: Instances, result: Result, part: Slice, found: wor
 def _over_the_class(inquiry: _Inquiry, result: Result) -> None:
     """For a class of functions, one constant has to serve all its members that share their constants."""
     instances, effort = inquiry.instances, inquiry.effort
-    points = [entry.seen.point for entry in inquiry.survey.entries if entry.seen.moves and not entry.is_wide]
+    points = [entry.seen.point for entry in inquiry.pool.entries if entry.seen.moves and not entry.is_wide]
     points, plots = [point for point in points if point.family.function_class is not None], []
     for part in slices(instances, points, effort, _SLICES[effort.name]):
         found = worst.follow(part, effort, inquiry.request.options.seed)
@@ -262,13 +262,13 @@ def _over_the_class(inquiry: _Inquiry, result: Result) -> None:
 
 
 def _judge(request: Request, inquiry: _Inquiry, result: Result) -> Result:
-    instances, survey = inquiry.instances, inquiry.survey
+    instances, pool = inquiry.instances, inquiry.pool
     try:
         entry = inquiry.against()
     except _Refuted as ended:
         return _refuted(request, instances, result, ended)
     finally:
-        result.cases, result.counts = len(survey.entries), dict(Counter(entry.kind for entry in survey.entries))
+        result.cases, result.counts = len(pool.entries), dict(Counter(entry.kind for entry in pool.entries))
     if entry:
         return _doubted(instances, result, entry, _measured(instances, entry.seen))
     if inquiry.diverging:
@@ -278,15 +278,15 @@ def _judge(request: Request, inquiry: _Inquiry, result: Result) -> Result:
         entry, factor = hidden
         words = f"rare runs dominate the mean of {instances.size}, which changes by the factor {factor:.3g} a step"
         return _doubted(instances, result, entry, f"{words} once they are weighted in")
-    ordinary = sum(not entry.is_wide for entry in survey.entries)
+    ordinary = sum(not entry.is_wide for entry in pool.entries)
     needed = max(ordinary // 2, inquiry.effort.enough // 4 if instances.families else 1)
-    if sum(entry.seen.moves for entry in survey.met) < needed:
-        return replace(result, reason=_too_few(survey, needed))
-    if not rare.can_split(instances) and sum(e.seen.moves and not e.seen.is_heavy for e in survey.met) < needed:
+    if sum(entry.seen.moves for entry in pool.met) < needed:
+        return replace(result, reason=_too_few(pool, needed))
+    if not rare.can_split(instances) and sum(e.seen.moves and not e.seen.is_heavy for e in pool.met) < needed:
         return replace(
             result, reason="on most problems a few runs dominate the sampled mean, which may hide a larger one"
         )
-    _supported(instances, survey, result)
+    _supported(instances, pool, result)
     if not instances.converges:
         _over_the_class(inquiry, result)
     return result

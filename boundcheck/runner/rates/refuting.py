@@ -21,9 +21,9 @@ from boundcheck.numeric.text import decimal_text, exact_text, parse_number, roun
 from boundcheck.problems.cases import Case, case_text, outside
 from boundcheck.runner.rates.instances import Instances
 from boundcheck.search.effort import Effort
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
 from boundcheck.search.space import Point
-from boundcheck.search.trial import NUMERICAL
 
 _DIGITS = (2, 4, 12)  # to which a case's values are rounded, in turn
 _SETTLED, _TRACE = 200, sympy.Rational(1, 10**6)  # after so many steps, this share of the first size hints at a cycle
@@ -75,7 +75,9 @@ def lingering(instances: Instances, effort: Effort, seed: int) -> Iterator[Point
         search = Search(Plan(calm), effort, seed)
         with suppress(Inadmissible, Unsupported, *NUMERICAL):  # it only gives hints
             search.run()
-        trials = sorted((trial for trial in search.ledger.trials if trial.score > 0), key=lambda trial: -trial.score)
+        trials = sorted(
+            (trial for trial in search.archive.evaluations if trial.score > 0), key=lambda trial: -trial.score
+        )
         yield from (trial.point for trial in trials[:_CANDIDATES])
         if not trials:
             return

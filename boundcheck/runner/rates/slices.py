@@ -25,8 +25,8 @@ from boundcheck.problems.family import Family
 from boundcheck.runner.rates.instances import Instances
 from boundcheck.search import units
 from boundcheck.search.effort import Effort
+from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation, Evaluator
 from boundcheck.search.space import Point
-from boundcheck.search.trial import NUMERICAL, Bench, Trial
 from boundcheck.statements.quantities import OBJECTIVE, VARIABLE, Units
 from boundcheck.statements.statement import Statement
 
@@ -71,21 +71,21 @@ def _short(value: float) -> Any:
     return sympy.Rational(f"{value:.4g}")
 
 
-def _logarithms(bench: Bench, trial: Trial, listed: Sequence[str]) -> np.ndarray:
+def _logarithms(evaluator: Evaluator, trial: CaseEvaluation, listed: Sequence[str]) -> np.ndarray:
     """Of the listed constants and parameters, and last of size/rate."""
-    scope = bench.space.scope(trial.point)[1]
+    scope = evaluator.space.scope(trial.point)[1]
     scope.update(trial.parameters)
     return np.log(np.abs([*(scope[name] for name in listed), trial.error / np.float64(trial.bound)]))  # type: ignore[no-any-return]
 
 
-def _symmetries(bench: Bench, trial: Trial, listed: Sequence[str]) -> Iterator[list[Fraction]]:
+def _symmetries(evaluator: Evaluator, trial: CaseEvaluation, listed: Sequence[str]) -> Iterator[list[Fraction]]:
     """For each rescaling under which all of `_logarithms` follow powers of its factor, those powers."""
 
     def powers(direction: Units, factor: float) -> np.ndarray:
-        moved = bench.trial(units.rescaled(bench, trial, direction, factor), "rescaled")
+        moved = evaluator.evaluate(units.rescaled(evaluator, trial, direction, factor), "rescaled")
         if not moved.admissible:
             raise Inadmissible("the assumptions fix this scale")
-        return (_logarithms(bench, moved, listed) - _logarithms(bench, trial, listed)) / math.log(factor)
+        return (_logarithms(evaluator, moved, listed) - _logarithms(evaluator, trial, listed)) / math.log(factor)
 
     for direction in _RESCALINGS:
         with suppress(Inadmissible, *NUMERICAL):
@@ -94,18 +94,18 @@ def _symmetries(bench: Bench, trial: Trial, listed: Sequence[str]) -> Iterator[l
                 yield [Fraction(power).limit_denominator(24) for power in up]
 
 
-def _upper_end(bench: Bench, name: str, scope: Scope) -> Any:
+def _upper_end(evaluator: Evaluator, name: str, scope: Scope) -> Any:
     """The formula that ends a parameter's range on this problem, or 1 if that is not a positive number."""
-    high = bench.space.range(name, scope).high
-    for each in bench.space.constraints[name] if high and high.near > 0 else ():
+    high = evaluator.space.range(name, scope).high
+    for each in evaluator.space.constraints[name] if high and high.near > 0 else ():
         if math.isclose(scope.value(end := (-each.offset / each.slope) ** (1 / each.power)), high.near):  # type: ignore[union-attr]
             return end
     return sympy.S.One
 
 
-def _room(bench: Bench, scope: Scope, value: float) -> float:
+def _room(evaluator: Evaluator, scope: Scope, value: float) -> float:
     """The width of a window that stays clear of where a constant may blow up: ρ = 1, or a strict assumption's edge."""
-    strict = [each for each in bench.space.steering.relations if each.rel_op in ("<", ">")]
+    strict = [each for each in evaluator.space.projection.relations if each.rel_op in ("<", ">")]
     ratios = [value, *(np.divide(scope.value(each.lhs), scope.value(each.rhs)) for each in strict)]
     return min([_WIDEST, *(abs(math.log(ratio)) / 3 for ratio in ratios if ratio > 0 and abs(ratio - 1) > _EXACT)])
 
@@ -127,25 +127,25 @@ def _scales(rows: list[list[Fraction]], symbols: Sequence[Any]) -> Mapping[int, 
     return {column: sympy.Mul(*(symbols[i] ** reduced[row, column] for row, i in enumerate(free))) for column in rest}
 
 
-def _slice(instances: Instances, bench: Bench, point: Point) -> Slice | None:
+def _slice(instances: Instances, evaluator: Evaluator, point: Point) -> Slice | None:
     plan, horizon = instances.plan, instances.horizon
-    trial = bench.trial(point.but(given={horizon: max(instances.first_horizon(point), _STEPS)}), "random")
+    trial = evaluator.evaluate(point.but(given={horizon: max(instances.first_horizon(point), _STEPS)}), "random")
     if not trial.admissible:
         return None
-    scope = bench.space.scope(trial.point)[1]
+    scope = evaluator.space.scope(trial.point)[1]
     scope.update({name: np.float64(value) for name, value in trial.parameters.items()})
     constants = [name for name in held_constants(plan, point.family) if scope[name] > 0]
     parameters = [name for name in trial.movable if name != horizon]
     unbounded = [name for name in parameters if name not in trial.bounded and not plan.is_integer(name)]
     listed = [*constants, *(name for name in unbounded if scope[name] > 0)]
     symbols = _symbols(plan, listed)
-    if (scales := _scales(list(_symmetries(bench, trial, listed)), symbols)) is None:
+    if (scales := _scales(list(_symmetries(evaluator, trial, listed)), symbols)) is None:
         return None
     assumptions, held, widths = dict(plan.statement.assumptions), {}, [_WIDEST]
     for i, symbol in enumerate(symbols[: len(constants)]):
         if i in scales:
             held[symbol / scales[i]] = value = float(scope.value(symbol / scales[i]))
-            widths.append(width := _room(bench, scope, value))
+            widths.append(width := _room(evaluator, scope, value))
             low, high = (_short(value * math.exp(side * width)) * scales[i] for side in (-1, 1))
             assumptions[f"{symbol} is held"] = (symbol >= low) & (symbol <= high)
     for name in parameters:
@@ -153,7 +153,7 @@ def _slice(instances: Instances, bench: Bench, point: Point) -> Slice | None:
         if scale is None:
             assumptions[f"{name} is positive"] = sympy.Gt(symbol, 0, evaluate=False)
             continue
-        scale = _upper_end(bench, name, scope) if name in trial.bounded and not plan.is_integer(name) else scale
+        scale = _upper_end(evaluator, name, scope) if name in trial.bounded and not plan.is_integer(name) else scale
         held[symbol / scale] = value = float(scope.value(symbol / scale))
         assumptions[f"{name} is held"] = sympy.Eq(symbol, _short(value) * scale, evaluate=False)
     kind, scale = point.family.function_class, scales[len(symbols)]
@@ -175,8 +175,8 @@ def slices(instances: Instances, points: Sequence[Point], effort: Effort, count:
     steps = [name for name in instances.plan.parameters if name != instances.horizon]
     usable = sorted(points, key=degenerate)[: _CANDIDATES * count]
     usable.sort(key=lambda point: (degenerate(point), -sum(point.positions[name] for name in steps)))
-    bench = Bench(instances.space, effort, 0)
-    found = list(filter(None, (_slice(instances, bench, point) for point in usable)))
+    evaluator = Evaluator(instances.space, effort, 0)
+    found = list(filter(None, (_slice(instances, evaluator, point) for point in usable)))
 
     def awkward(each: Slice) -> tuple[int, int, bool]:
         return -len(each.constants), len(each.held), each.narrowest < _WIDEST / 2

@@ -20,7 +20,7 @@ from boundcheck.runner.rates.slices import Slice
 from boundcheck.search.effort import Effort
 from boundcheck.search.envelope import POINTS, STEEP, Curve
 from boundcheck.search.falsify import Search
-from boundcheck.search.survey import Refuted
+from boundcheck.search.scheduler import Refuted
 
 _FIRST_LOOK, _FIRST_CASES = 0.01, 15  # of the effort's evaluations, for single cases; and how many of those it takes
 _RACE, _HORIZONS = 0.4, 0.45  # of the effort's seconds, for short runs and for the way up the horizons
@@ -38,53 +38,55 @@ class Worst:
 
 
 def _search(search: Search, part: Slice) -> None:
-    survey, effort = search.survey, search.effort
+    scheduler, effort = search.scheduler, search.effort
     search.attempt(part.base, "random")
     search.explore(_FIRST_LOOK * effort.evaluations, search.families, _FIRST_CASES)
-    starts = sorted(search.ledger.trials, key=lambda trial: -trial.score)[:_STARTS]
-    survey.race(search.families, starts, _RACE * effort.seconds)
-    if traced := bool(survey.living):
-        search.outlook.along_the_horizon(_HORIZONS * effort.seconds, effort.reach)
+    starts = sorted(search.archive.evaluations, key=lambda evaluation: -evaluation.score)[:_STARTS]
+    scheduler.race(search.families, starts, _RACE * effort.seconds)
+    if traced := bool(scheduler.living):
+        search.scaling_study.along_the_horizon(_HORIZONS * effort.seconds, effort.reach)
     else:
-        survey.alone(starts)
-        search.outlook.along_the_horizon(effort.seconds, effort.horizon)
-    if traced and search.outlook.horizon:
+        scheduler.alone(starts)
+        search.scaling_study.along_the_horizon(effort.seconds, effort.horizon)
+    if traced and search.scaling_study.horizon:
         class_growth.follow_from_the_start(search)
 
 
 def _last_case(search: Search, curve: Curve) -> Case | None:
     if (point := curve.points[-1]) is None:
         return None
-    point, scope = search.space.scope(point.but(given={str(search.plan.horizon): curve.marks[-1].x}))
+    point, scope = search.space.scope(point.but(given={str(search.plan.horizon): curve.envelope_points[-1].x}))
     search.space.place(point, scope, 0)
     return search.space.case(point, {name: float(scope[name]) for name in search.plan.parameters}, 4)
 
 
 def _with_lasting_logarithms(plan: Plan, curve: Curve) -> Curve:
     """The search takes a bound that flattens for one that ends in a power law. A rate such as 1/log² n never does."""
-    if plan.comparisons[0].bound.has(sympy.log) and curve.marks[-1].shares.keys() == {"asymptote"}:
-        return replace(curve, marks=[replace(mark, shares={}) for mark in curve.marks])
+    if plan.comparisons[0].bound.has(sympy.log) and curve.envelope_points[-1].shares.keys() == {"asymptote"}:
+        return replace(
+            curve, envelope_points=[replace(envelope_point, shares={}) for envelope_point in curve.envelope_points]
+        )
     return curve
 
 
 def _before_a_cliff(curve: Curve) -> Curve | None:
     """The rise of an envelope that then drops at once, as it does where the search has lost a delicate worst case."""
     peak = int(curve.scores.argmax())
-    if not POINTS - 1 <= peak < len(curve.marks) - 1 or curve.xs[peak] < _LONG_RISE:
+    if not POINTS - 1 <= peak < len(curve.envelope_points) - 1 or curve.xs[peak] < _LONG_RISE:
         return None
     ends = [peak + 1 - POINTS, peak, peak + 1]
     rise, drop = np.diff(curve.scores[ends]) / np.diff(np.log(curve.xs[ends]))
-    return replace(curve, marks=curve.marks[: peak + 1]) if rise > STEEP and drop < _CLIFF else None
+    return replace(curve, envelope_points=curve.envelope_points[: peak + 1]) if rise > STEEP and drop < _CLIFF else None
 
 
 def follow(part: Slice, effort: Effort, seed: int) -> Worst:
     search = Search(Plan(part.statement), effort, seed)
     with suppress(Refuted):
         _search(search, part)
-    curves = [_with_lasting_logarithms(search.plan, each) for each in search.outlook.curves]
-    horizon = search.outlook.horizon
+    curves = [_with_lasting_logarithms(search.plan, each) for each in search.scaling_study.curves]
+    horizon = search.scaling_study.horizon
     growing = next((each for each in curves if each.trend == "grows" and each.plateau == math.inf), None)
     if not growing and horizon and not part.held:  # a held number, such as μ/L, may set a time at which the error drops
         growing = _before_a_cliff(horizon)
-    violation = search.ledger.counterexample
+    violation = search.archive.counterexample
     return Worst(curves, growing, _last_case(search, growing) if growing else violation.case if violation else None)

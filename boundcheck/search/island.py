@@ -15,10 +15,10 @@ import numpy as np
 from boundcheck.engines.population.tape import TooMuchMemory, Untraceable
 from boundcheck.engines.screen import FLOOR
 from boundcheck.search import breeding
-from boundcheck.search.niche import Niche, Population
+from boundcheck.search.evaluation import APPARENT, OUTSIDE, STABLE
 from boundcheck.search.scoring import OneByOne, Scorer, Scores
 from boundcheck.search.space import Point
-from boundcheck.search.trial import APPARENT, OUTSIDE, STABLE
+from boundcheck.search.stratum import Population, Stratum
 
 WHOLE, LATE, RISE = range(3)  # the first aims: the ratio over the whole run, in its last doubling, and its rise
 DECADES = 32  # of a condition number or a step, for which a best point is kept
@@ -28,9 +28,9 @@ _FEWEST, _FEWEST_ALONE, _MOST = 20, 6, 768  # points in a generation
 _MOST_SIFTED, _ROUGHER = 8192, 4  # random points screened at once, and how much less each costs than a bred one
 _SHORTER, _PLAINER = 2e-5, 1e-7  # of score: what a doubling of the horizon, and a decade of a value, must gain
 _FOCUS = 0.6  # the share of the children that are bred for the aim in hand
-_PROGRESS, _PATIENCE = 1e-4, 6  # after this many generations that gain less, a colony starts afresh
+_PROGRESS, _GROWTH_BUDGET = 1e-4, 6  # after this many generations that gain less, an island starts afresh
 _CONFIRMING_RUNS = 512  # fresh ones, for a sampled point that was chosen on the runs that all points share
-_MOST_DISMISSALS = 3  # of its clear violations, after which a colony reports no more
+_MOST_DISMISSALS = 3  # of its clear violations, after which an island reports no more
 _ALIKE = 8  # scores within this factor of a dismissed one are taken for the same rounding error
 
 
@@ -43,7 +43,7 @@ def doubling(horizons: np.ndarray | float) -> np.ndarray:
 class Sample:
     """One point at one horizon."""
 
-    colony: Colony
+    island: Island
     member: Population
     horizon: float
     score: float
@@ -53,7 +53,7 @@ class Sample:
 
     @property
     def point(self) -> Point:
-        return self.colony.niche.point(self.member, self.horizon)
+        return self.island.stratum.point(self.member, self.horizon)
 
     @cached_property
     def confirmed(self) -> Sample:
@@ -61,19 +61,19 @@ class Sample:
         if not self.sampled:
             return self
         try:
-            found = self.colony.scorer(self.member, int(self.horizon), runs=_CONFIRMING_RUNS, caution=0)
+            found = self.island.scorer(self.member, int(self.horizon), runs=_CONFIRMING_RUNS, caution=0)
         except Untraceable:
             found = None
         score = math.nan if found is None else float(found.ratios[-1, 0])
         return replace(self, score=score if score == score else OUTSIDE)
 
 
-class Colony:
+class Island:
     def __init__(self, scorer: Scorer | OneByOne, random: np.random.Generator, top: int) -> None:
         self.scorer, self.random = scorer, random
-        self.niche: Niche = scorer.niche
+        self.stratum: Stratum = scorer.stratum
         self.top = top  # the longest horizon that is being read
-        self.members = Population(np.zeros((self.niche.width, 0)), np.zeros((self.niche.count, 0)))
+        self.members = Population(np.zeros((self.stratum.width, 0)), np.zeros((self.stratum.count, 0)))
         self.best: dict[int, Sample] = {}  # by doubling of the horizon
         self.along: dict[str, dict[int, tuple[float, Sample]]] = {}  # by decade of a condition number or a step
         self.axis: str | None = None  # one of those, whose decades are the aims for now
@@ -151,9 +151,9 @@ class Colony:
         if self.axis in scores.axes:  # a bound is often an equality at the start, whatever the axis
             return self._by_decade(scores, self.axis, table[min(1, len(table) - 1) :].max(axis=0))
         earlier = table[max(len(table) - 3, 0)]
-        rise = np.where(earlier > FLOOR, table[-1] - earlier, -np.inf) if self.scorer.bench.sweeps else table[-1]
+        rise = np.where(earlier > FLOOR, table[-1] - earlier, -np.inf) if self.scorer.evaluator.sweeps else table[-1]
         whole = (table - _SHORTER * np.arange(len(table))[:, None]).max(axis=0)
-        branches = np.full((len(self.scorer.bench.parts.branches), len(whole)), -np.inf)
+        branches = np.full((len(self.scorer.evaluator.parts.branches), len(whole)), -np.inf)
         for i, each in enumerate(scores.branches):
             branches[i] = np.nan_to_num(each, nan=-np.inf, neginf=-np.inf)
             self.branches[i] = max(self.branches.get(i, FLOOR), float(branches[i].max()))
@@ -205,7 +205,7 @@ class Colony:
         return int(np.clip(_GENERATION / (self.per_point or 1), self.fewest, _MOST))
 
     def _drawn(self, count: int) -> Population:
-        drawn = self.niche.drawn(count, self.random)
+        drawn = self.stratum.drawn(count, self.random)
         drawn.places[-1] = math.log10(self.top) * np.minimum(1, self.random.uniform(-0.1, 1.3, count))
         return drawn
 
@@ -235,27 +235,27 @@ class Colony:
         """Read up to another horizon. The best points come along as they are, and scaled as worst cases tend to."""
         wanted, decades = int(doubling(top)), math.log10(top / self.top)
         self.per_point *= top / self.top
-        self.niche.stretch(breeding.STEEPEST * math.log10(top))
+        self.stratum.stretch(breeding.STEEPEST * math.log10(top))
         parts = [self.members[self._ranks[: RISE + 1, : max(2, self.size // 16)].ravel()]] if len(self.members) else []
         parts += [sample.member for k, sample in self.best.items() if k == wanted]
         if (late := self.late) and decades:
-            parts += [late.member, breeding.scaled(self.niche, late.member, decades, self.scorer.together)]
+            parts += [late.member, breeding.scaled(self.stratum, late.member, decades, self.scorer.together)]
             if earlier := self.best.get(int(doubling(self.top)) - 2):
                 parts.append(breeding.onward(earlier.member, late.member, top))
         self.top, self.members, self._idle = top, self.members[:0], 0
         if parts:
             moved = Population.joined(parts[::-1])
             moved.places[-1] = math.log10(top)
-            self.admit(Population(self.niche.confine(moved.places), moved.signs))
+            self.admit(Population(self.stratum.confine(moved.places), moved.signs))
 
     def leap_to(self, top: int) -> None:
         """Try one point at a far horizon: where the worst case is heading."""
         late, earlier = self.late, self.best.get(int(doubling(self.top)) - 2)
         if late and earlier:
-            self.niche.stretch(breeding.STEEPEST * math.log10(top))
+            self.stratum.stretch(breeding.STEEPEST * math.log10(top))
             guess = breeding.onward(earlier.member, late.member, top)
             self.top, self.members = top, self.members[:0]
-            self.admit(Population(self.niche.confine(guess.places), guess.signs))
+            self.admit(Population(self.stratum.confine(guess.places), guess.signs))
 
     def turn_to(self, axis: str | None) -> None:
         """Make the decades of a condition number or a step the aims; or with None, the horizons again."""
@@ -266,8 +266,8 @@ class Colony:
             self.admit(Population.joined(known))
 
     def breed(self, aim: int) -> None:
-        """One generation, mostly for this aim. A colony that has stopped gaining starts afresh, to try another hill."""
-        if self._idle >= _PATIENCE and not self.axis:
+        """One generation, mostly for this aim. An island that has stopped gaining starts afresh elsewhere."""
+        if self._idle >= _GROWTH_BUDGET and not self.axis:
             self.members, self._idle = self.members[:0], 0
         if not len(self.members):
             return self.seed(self.size)
@@ -281,7 +281,7 @@ class Colony:
         ranks = (self._ranks.shape[1] * random.random((3, count)) ** [[2], [1], [1]]).astype(int)
         parents, first, second = (self.members[self._ranks[aims, each]] for each in ranks)
         spares = self._spares[random.integers(_MOST, size=count)]
-        children = breeding.children(self.niche, parents, first.places - second.places, spares, random)
+        children = breeding.children(self.stratum, parents, first.places - second.places, spares, random)
         longest = math.log10(self.top)
         children.places[-1] = np.where(aims == LATE, longest, np.minimum(children.places[-1], longest))
         self.admit(children)
@@ -291,4 +291,4 @@ class Colony:
     @cached_property
     def _spares(self) -> Population:
         """Random points to take values from."""
-        return self.niche.drawn(_MOST, self.random)
+        return self.stratum.drawn(_MOST, self.random)

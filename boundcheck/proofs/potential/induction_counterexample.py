@@ -18,7 +18,7 @@ import numpy as np
 from boundcheck.problems.classes.forms import combine
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME
 from boundcheck.proofs.potential.conditions import Expansions, Key
-from boundcheck.proofs.potential.scene import Expansion
+from boundcheck.proofs.potential.trajectory import Expansion
 
 Numbers = dict[Key, Any]  # an expansion at one time and one value of each parameter
 _TIMES = (0, 1, 4, 30, 1000)
@@ -85,10 +85,10 @@ def _breaking(goal: Numbers, facts: list[Numbers], count: int) -> _State | None:
 
 
 class _Sample:
-    """The frames at one time and one value of each parameter."""
+    """The obligations at one time and one value of each parameter."""
 
     def __init__(self, expansions: Expansions, steps: int, share: Fraction) -> None:
-        self.expansions, self.frames, box = expansions, expansions.frames, expansions.frames.box
+        self.expansions, self.obligations, box = expansions, expansions.obligations, expansions.obligations.box
         self.point = {
             name: share if kind == SHARE else Fraction(name not in box.positive) * share + (name in box.positive)
             for name, kind in box.kinds.items()
@@ -103,30 +103,30 @@ class _Sample:
 
     def scalar(self, name: str, scalar: str) -> Numbers:
         """Before the step, or at the start."""
-        frame = self.frames.frames[name]
-        return self.at(frame.scene.expanded((frame.before or frame.after[0]).values[scalar]))
+        obligation = self.obligations.obligations[name]
+        return self.at(obligation.trajectory.expanded((obligation.before or obligation.after[0]).values[scalar]))
 
     def count(self, name: str) -> int:
-        return int(self.frames.frames[name].scene.program.vectors)
+        return int(self.obligations.obligations[name].trajectory.program.vectors)
 
     def words(self, name: str, state: _State) -> str:
-        frame, frames = self.frames.frames[name], self.frames
-        moment = frame.before or frame.after[0]
-        time = str(moment.time.at(self.point))
+        obligation, obligations = self.obligations.obligations[name], self.obligations
+        symbolic_state = obligation.before or obligation.after[0]
+        time = str(symbolic_state.time.at(self.point))
         parts = [
             f"{symbol} = {float(x.at(self.point)):.6g}"
-            for symbol, x in frames.box.values.items()
-            if symbol != frames.ranges.horizon or name == "end" or HORIZON in self.expansions.parameters
+            for symbol, x in obligations.box.values.items()
+            if symbol != obligations.ranges.horizon or name == "end" or HORIZON in self.expansions.parameters
         ]
-        for label, vector in moment.vectors.items():
-            weights = frame.scene.weights(vector * frames.units[label])
+        for label, vector in symbolic_state.vectors.items():
+            weights = obligation.trajectory.weights(vector * obligations.units[label])
             total = sum((state.vectors[i] * x.at(self.point) for i, x in weights.items()), 0 * state.vectors[0])
             parts.append(f"{label.replace('#', time)} = ({', '.join(f'{float(x):.8g}' for x in total)})")
-        for label, form in moment.values.items():
+        for label, form in symbolic_state.values.items():
             if not label.startswith("carried"):
-                scalar = frames.scalars.get(label)
+                scalar = obligations.scalars.get(label)
                 name = "Φ" if label == "given" else f"{scalar.measure.name}(#)" if scalar else label
-                value = state(self.at(frame.scene.expanded(form))) * frames.units[label].at(self.point)
+                value = state(self.at(obligation.trajectory.expanded(form))) * obligations.units[label].at(self.point)
                 parts.append(f"{name.replace('#', time)} = {float(value):.8g}")
         return f"at t = {time}, with {'; '.join(parts)}"
 
@@ -136,8 +136,8 @@ class _Sample:
 
     def constants(self) -> Iterator[tuple[str, Any]]:
         """The carried numbers that no step adds to, with their bases."""
-        for i, number in enumerate(self.frames.carried.numbers.values()):
-            if not self.frames.carried.moves(number.term.item):
+        for i, number in enumerate(self.obligations.accumulators.numbers.values()):
+            if not self.obligations.accumulators.moves(number.term.item):
                 yield f"carried {i}", number.term.base.at(self.point)
 
 
@@ -156,9 +156,9 @@ def _step(expansions: Expansions, key: Key) -> str:
 
 def _start_and_end(sample: _Sample) -> str:
     """A potential with no limit of its own takes its largest value at the start, for constants of size 1."""
-    frames, limit, start = sample.frames, Fraction(0), sample.scalar("start", "given")
+    obligations, limit, start = sample.obligations, Fraction(0), sample.scalar("start", "given")
     sized = [combine((1, sample.scalar("start", name)), (-1, {(): 1})) for name, _ in sample.constants()]
-    if frames.has_offset:
+    if obligations.has_offset:
         found = [_largest(start, [*sample.facts("start"), *sized], sample.count("start"), size, 0) for size in _SIZES]
         if found[0] is None or found[1] is None:
             return ""
@@ -168,13 +168,15 @@ def _start_and_end(sample: _Sample) -> str:
             else found[1][0] * (1 + 1e-5) + 1e-5
         )
     if words := sample.broken("start", combine((1, start), (-limit, {(): 1})), list(filter(None, sized))):
-        what = "has no upper limit there, and is large" if frames.has_offset else "is past its limit"
+        what = "has no upper limit there, and is large" if obligations.has_offset else "is past its limit"
         return f"its potential fails the start: it {what} in the state {words}"
-    end = frames.frames["end"].before
+    end = obligations.obligations["end"].before
     assert end is not None
-    steps = int(end.time.at(sample.point)) - frames.shape.start
+    steps = int(end.time.at(sample.point)) - obligations.shape.start
     more = [
-        combine((1, sample.scalar("end", "given")), (-limit * frames.contraction.at(sample.point) ** steps, {(): 1}))
+        combine(
+            (1, sample.scalar("end", "given")), (-limit * obligations.contraction.at(sample.point) ** steps, {(): 1})
+        )
     ]
     more += [combine((-1, sample.scalar("end", name)), (base**steps, {(): 1})) for name, base in sample.constants()]
     if words := sample.broken("end", sample.at(sample.expansions.excess), more):

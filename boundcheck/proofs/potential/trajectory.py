@@ -9,7 +9,7 @@ from boundcheck.errors import Unsupported
 from boundcheck.methods.base import State
 from boundcheck.numeric.formal import Linear, Polynomial
 from boundcheck.problems.classes.forms import Form, combine, entries, rational
-from boundcheck.proofs.potential import knowledge
+from boundcheck.proofs.potential import class_metadata
 from boundcheck.proofs.potential.box import Box
 from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.proofs.ratios import Ratio
@@ -20,17 +20,17 @@ from boundcheck.proofs.tracing import STEPS
 Expansion = dict[tuple[int, ...], Ratio]
 
 
-class Scene:
+class Trajectory:
     def __init__(self, ranges: Ranges, box: Box, like: Any = None) -> None:
         self.field = box.field
         constants = {name: x if x.q is None else x.q for name, x in box.values.items() if name in ranges.constants}
-        self.problem = knowledge.formal(ranges.kind, constants, like)
-        self.program, self.anchors = self.problem.program, knowledge.anchor_names(self.problem)
+        self.problem = class_metadata.formal(ranges.kind, constants, like)
+        self.program, self.anchors = self.problem.program, class_metadata.anchor_names(self.problem)
         self.run = Run(ranges.plan, box.scope(self.problem), {})
         self.facts: dict[str, Form] = {}
         self._products: dict[tuple[int, ...], Expansion] = {}
 
-    def begin(self, time: Ratio | None = None, state: State | None = None) -> Scene:
+    def begin(self, time: Ratio | None = None, state: State | None = None) -> Trajectory:
         """From the method's own start, unless a state and its time are given."""
         self.timeline = Timeline(self.run, time, state)
         self.time = self.field.number(self.timeline[0].time)

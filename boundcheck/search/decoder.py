@@ -11,9 +11,9 @@ import numpy as np
 from boundcheck.engines.population.family import TracedFamily
 from boundcheck.engines.population.formulas import Values
 from boundcheck.problems.variables import Between, Positive
-from boundcheck.search.niche import Niche, Population
+from boundcheck.search.projection import A_DECADE, GIVE_UP
 from boundcheck.search.ranges import NEAR, Constraint, fractions_at
-from boundcheck.search.steer import A_DECADE, GIVE_UP
+from boundcheck.search.stratum import Population, Stratum
 
 CONDITION = "L/mu"
 _NUDGE = 1 - 2**-10  # of a value, to measure the power with which a relation's sides follow it
@@ -67,12 +67,12 @@ class _Ends:
         return found
 
 
-class Placer:
-    def __init__(self, niche: Niche, traced: TracedFamily) -> None:
-        self.niche, self.space, self.plan, self.traced = niche, niche.space, niche.space.plan, traced
+class Decoder:
+    def __init__(self, stratum: Stratum, traced: TracedFamily) -> None:
+        self.stratum, self.space, self.plan, self.traced = stratum, stratum.space, stratum.space.plan, traced
         self.least = 0  # the horizon at which a fair share of the last population had started
-        self._levers = {relation: list(niche.kinds) for relation in self.space.steering.relations}
-        self._failures = dict.fromkeys(self._levers, 0)
+        self._scalable = {relation: list(stratum.kinds) for relation in self.space.projection.relations}
+        self._failures = dict.fromkeys(self._scalable, 0)
         self._tops: dict[str, np.ndarray] = {}
 
     def _sides(self, numbers: np.ndarray, relation: Any) -> tuple[Any, ...]:
@@ -80,8 +80,8 @@ class Placer:
         return tuple(np.broadcast_to(values.value(each), numbers.shape[1:]) for each in (*relation.args, relation))
 
     def _repaired(self, numbers: np.ndarray, relation: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers with one value scaled as in `Steering`, and on which cases that has repaired the relation."""
-        kind, rows, moved = self.niche.kinds[name], self.niche.rows[name], numbers.copy()
+        """The numbers with one value scaled as in `Projection`, and on which cases that has repaired the relation."""
+        kind, rows, moved = self.stratum.kinds[name], self.stratum.rows[name], numbers.copy()
         moved[rows] *= _NUDGE
         (left, right, _), (nudged_left, nudged_right, _) = self._sides(numbers, relation), self._sides(moved, relation)
         power = np.log(nudged_left / nudged_right / (left / right)) / math.log(_NUDGE)
@@ -96,29 +96,29 @@ class Placer:
         moved = np.where(allowed.all(axis=0), moved, numbers)
         return moved, self._sides(moved, relation)[2]
 
-    def _steer(self, numbers: np.ndarray, fresh: bool) -> bool:
+    def _project(self, numbers: np.ndarray, fresh: bool) -> bool:
         """Change the numbers in place. An inequality is left to the optimizer, once the points are its own."""
         changed = False
-        for relation, levers in self._levers.items():
+        for relation, scalable in self._scalable.items():
             if self._failures[relation] > GIVE_UP or not (fresh or relation.rel_op == "=="):
                 continue
             failing = np.flatnonzero(~self._sides(numbers, relation)[2])
             self._failures[relation] += bool(len(failing))
-            for name in list(levers if fresh else levers[:1]):
+            for name in list(scalable if fresh else scalable[:1]):
                 if len(failing):
                     moved, repaired = self._repaired(numbers[:, failing], relation, name)
                     numbers[:, failing[repaired]], failing = moved[:, repaired], failing[~repaired]
                     if repaired.any():
                         changed, self._failures[relation] = True, 0
                     if repaired.mean() > 0.5:
-                        levers.insert(0, levers.pop(levers.index(name)))
+                        scalable.insert(0, scalable.pop(scalable.index(name)))
         return changed
 
     def problems(self, population: Population, fresh: bool) -> tuple[Population, np.ndarray, dict[str, np.ndarray]]:
         """The points that describe a problem, their numbers, and their constants."""
-        numbers = self.niche.numbers(population)
-        if self._steer(numbers, fresh):
-            population = self.niche.placed(numbers, population.places[self.niche.count :])
+        numbers = self.stratum.numbers(population)
+        if self._project(numbers, fresh):
+            population = self.stratum.placed(numbers, population.places[self.stratum.count :])
         constants, served = self.traced.constants(numbers)
         if served.all():
             return population, numbers, constants
@@ -143,7 +143,7 @@ class Placer:
     def parameters(self, population: Population, values: Values, horizons: np.ndarray) -> None:
         if self.plan.horizon:
             values[self.plan.horizon] = horizons
-        for name, positions in zip(self.niche.parameters, population.places[self.niche.count :], strict=False):
+        for name, positions in zip(self.stratum.parameters, population.places[self.stratum.count :], strict=False):
             ends = self._ends(name, values)
             if self.plan.is_integer(name):
                 least, most = ends.whole()
@@ -155,7 +155,7 @@ class Placer:
     def axes(self, values: Values) -> dict[str, np.ndarray]:
         """What an envelope can be taken over, each such that it grows without end."""
         found = {CONDITION: values["L"] / values["mu"]} if {"L", "mu"} <= values.keys() else {}
-        for name in self.niche.parameters if self.plan.method else ():
+        for name in self.stratum.parameters if self.plan.method else ():
             if not self.plan.is_integer(name):
                 limit = values[f"{name} limit"]
                 bounded = np.isfinite(limit).any()

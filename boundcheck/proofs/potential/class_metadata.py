@@ -14,7 +14,7 @@ from boundcheck.numeric.formal import Linear
 from boundcheck.problems.classes import Convex, Quadratics
 from boundcheck.problems.classes.forms import ORIGIN, Form, entries, identity, pruned
 from boundcheck.problems.classes.nonconvex import Nonconvex
-from boundcheck.proofs.concrete import Member, World
+from boundcheck.proofs.concrete import Assignment, QuadraticInstance
 from boundcheck.proofs.potential.eigenspace import EIGENVALUE, FormalEigenspace, NoisyEigenspace
 from boundcheck.statements.quantities import Units
 
@@ -116,8 +116,8 @@ def _scales(kind: Any) -> tuple[Any, Any, Any]:
         return sympy.S.One, sympy.Symbol(top), sympy.S.One
     if getattr(kind, "fixed_point", False):
         return start, start**2, start**2
-    slope = next((name for name in _slopes(kind) if name not in kind.vanishing), None)
-    return start, sympy.Symbol(top) * start**2 if top else slope and sympy.Symbol(slope) * start, start**2
+    gradient = next((name for name in _slopes(kind) if name not in kind.vanishing), None)
+    return start, sympy.Symbol(top) * start**2 if top else gradient and sympy.Symbol(gradient) * start, start**2
 
 
 def unit(kind: Any, name: str, units: Units | None) -> Any:
@@ -147,20 +147,24 @@ def formal(kind: Any, values: Mapping[str, Any], like: Any = None) -> Any:
     if isinstance(kind, Quadratics):
         return FormalEigenspace(kind, values)
     problem = kind.models[0](kind, {name: values[name] for name in kind.constants})
-    problem.steepness = like.steepness if like else problem.steepness
+    problem.gradient_scale = like.gradient_scale if like else problem.gradient_scale
     return problem
 
 
 def concrete(
-    kind: Any, values: Mapping[str, Fraction], frame: dict[str, Any], read: Callable[[Any], Fraction], dimension: int
-) -> tuple[Any, World]:
-    """A member of the class on which the frame's model predicts a run, and the numbers for its unknowns."""
+    kind: Any,
+    values: Mapping[str, Fraction],
+    obligation: dict[str, Any],
+    read: Callable[[Any], Fraction],
+    dimension: int,
+) -> tuple[Any, Assignment]:
+    """A member of the class on which the obligation's model predicts a run, and the numbers for its unknowns."""
     if isinstance(kind, Quadratics):
-        world = World(frame, read, dimension, False)
-        offset, optimum, noise = (world.vector(frame[name]) for name in ("offset", "optimum", "noise"))
-        return NoisyEigenspace(values[EIGENVALUE], offset, optimum, noise, kind.noisy), world
-    world = World(frame, read, dimension, bool(kind.g and kind.g.indicator))
-    return Member(kind, values, world), world
+        assignment = Assignment(obligation, read, dimension, False)
+        offset, optimum, noise = (assignment.vector(obligation[name]) for name in ("offset", "optimum", "noise"))
+        return NoisyEigenspace(values[EIGENVALUE], offset, optimum, noise, kind.noisy), assignment
+    assignment = Assignment(obligation, read, dimension, bool(kind.g and kind.g.indicator))
+    return QuadraticInstance(kind, values, assignment), assignment
 
 
 def additive(kind: Any) -> dict[str, tuple[int, str, int]]:
@@ -176,11 +180,11 @@ def additive(kind: Any) -> dict[str, tuple[int, str, int]]:
 
 @dataclass
 class Known:
-    """A slope and a value that a class knows at a point. In `slope_name` and `value_name`, # stands for the point."""
+    """A gradient and a value that a class knows at a point. In their names, # stands for the point."""
 
-    slope: int  # an atom
+    gradient: int  # an atom
     value: Form
-    slope_name: str
+    gradient_name: str
     value_name: str
 
 
@@ -194,13 +198,13 @@ def known_at(problem: Any, u: Linear) -> Iterator[Known]:
     """At the offset u from the optimum. A caller may change one entry before the next is made."""
     for part in getattr(problem, "lasting", problem.parts):
         point, name = problem.point(part, u), function_name(part)
-        yield Known(point.slope, point.value, f"∇{name}(#)", f"{name}(#)")
+        yield Known(point.gradient, point.value, f"∇{name}(#)", f"{name}(#)")
 
 
 def places(problem: Any) -> dict[Any, Linear]:
     """The offsets of the points that a run has asked about so far, each once."""
-    found = (problem.program.atoms[point.place] for part in problem.parts for point in part.points)
-    return {identity(place): place for place in found}
+    found = (problem.program.atoms[point.location] for part in problem.parts for point in part.points)
+    return {identity(location): location for location in found}
 
 
 def anchor_names(problem: Any) -> dict[int, tuple[str, Any]]:

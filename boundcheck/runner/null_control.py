@@ -27,8 +27,8 @@ from boundcheck.runner.rates.instances import completed
 from boundcheck.runner.request import Request
 from boundcheck.search.draw import Drawer
 from boundcheck.search.effort import effort_named
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Point, Space
-from boundcheck.search.trial import NUMERICAL
 from boundcheck.statements.formula import READ
 from boundcheck.statements.quantities import Measure, Reading
 
@@ -53,7 +53,7 @@ class _Nowhere(Oracle):
     full_grad, full_prox, mirror_step = grad, prox, prox
 
 
-class Motionless:
+class NullControl:
     def __init__(self, plan: Plan, longest: int) -> None:
         self.plan, self.space, self.longest, self.horizon = plan, Space(plan), longest, str(plan.horizon)
         self.parts = [part for part in plan.comparisons if part.sense > 0 and part.error.has(Reading)]
@@ -137,7 +137,7 @@ def with_control(request: Request, result: Result) -> Result:
     if result.verdict != "supported" or result.evidence not in ("exact", "statistical"):
         return result
     plan = Plan(request.statement)
-    control = Motionless(plan, longest := _longest_horizon(request, plan, result))
+    control = NullControl(plan, longest := _longest_horizon(request, plan, result))
     with np.errstate(all="ignore"):
         if not (plan.horizon and plan.method and control.parts and control.passes(request, result)):
             return result

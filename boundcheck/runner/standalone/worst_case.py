@@ -15,9 +15,9 @@ from boundcheck.problems.classes.composite import Interpolated
 from boundcheck.problems.classes.convex import Pieces
 from boundcheck.problems.classes.indicator import Corners
 from boundcheck.results.result import Formula
-from boundcheck.runner.by_hand.equations import coordinates, shortened, written
-from boundcheck.runner.by_hand.iterates import number_text, point_text
-from boundcheck.runner.by_hand.terms import formula_of
+from boundcheck.runner.standalone.equations import coordinates, shortened, written
+from boundcheck.runner.standalone.iterates import number_text, point_text
+from boundcheck.runner.standalone.terms import formula_of
 from boundcheck.statements.quantities import Max
 
 _exact = np.frompyfunc(formula_of, 1, 1)

@@ -40,7 +40,7 @@ class Population:
         return Population(np.hstack([part.places for part in parts]), np.hstack([part.signs for part in parts]))
 
 
-class Niche:
+class Stratum:
     def __init__(self, space: Space, family: Family, sizes: Mapping[str, int], fixed: Mapping[str, Any]) -> None:
         self.space, self.family, self.sizes, self.fixed = space, family, dict(sizes), dict(fixed)
         self.kinds = {name: kind for name, kind in family.variables.items() if isinstance(kind, Numbers)}
@@ -79,9 +79,9 @@ class Niche:
         return point.family.name, *point.family.sizes_of(point.values).values(), *fixed
 
     @staticmethod
-    def of(space: Space, point: Point) -> Niche:
+    def of(space: Space, point: Point) -> Stratum:
         fixed = {name: point.values[name] for name in point.family.variables if name not in point.numbers()}
-        return Niche(space, point.family, point.family.sizes_of(point.values), fixed)
+        return Stratum(space, point.family, point.family.sizes_of(point.values), fixed)
 
     def stretch(self, decades: float) -> None:
         """Let values go so much further out, as the worst cases of a long run do. An upper end stays as near."""

@@ -13,10 +13,10 @@ from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import Unsupported
 from boundcheck.problems.cases import FAMILY, Case
 from boundcheck.results.result import Description, HandCheck, Result, Witness
-from boundcheck.runner.by_hand import function
-from boundcheck.runner.by_hand.iterates import first_iterates, number_text
-from boundcheck.runner.by_hand.script import script
 from boundcheck.runner.request import Request
+from boundcheck.runner.standalone import function
+from boundcheck.runner.standalone.iterates import first_iterates, number_text
+from boundcheck.runner.standalone.script import script
 
 _MOST_NUMBERS = 200  # in a case that anyone would check by hand
 

@@ -24,8 +24,8 @@ from boundcheck.errors import Unsupported
 from boundcheck.methods.base import Oracle, State
 from boundcheck.problems.base import added_noise
 from boundcheck.results.recursion import entries, with_entries
-from boundcheck.runner.by_hand.python import Printer, comment
-from boundcheck.runner.by_hand.terms import Tape, formula_of, value_of
+from boundcheck.runner.standalone.python import Printer, comment
+from boundcheck.runner.standalone.terms import Tape, formula_of, value_of
 from boundcheck.statements.formula import compiled
 from boundcheck.statements.quantities import STEP, Measure
 

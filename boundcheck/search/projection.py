@@ -23,10 +23,10 @@ def _sides(scope: Scope, relation: Any) -> tuple[Any, Any]:
     return scope.value(relation.lhs), scope.value(relation.rhs)
 
 
-class Steering:
+class Projection:
     def __init__(self, relations: Sequence[Any]) -> None:
         self.relations = relations
-        self._levers: dict[tuple[str, Any], str] = {}  # the value whose scale last repaired a relation
+        self._scalable: dict[tuple[str, Any], str] = {}  # the value whose scale last repaired a relation
         self._failures: dict[tuple[str, Any], int] = {}
         self.builds = 0
 
@@ -62,11 +62,11 @@ class Steering:
             key = scope.family.name, relation
             if scope.value(relation) or self._failures.get(key, 0) > GIVE_UP:
                 continue
-            levers = [name for name, kind in scope.family.variables.items() if isinstance(kind, Numbers)]
+            scalable = [name for name, kind in scope.family.variables.items() if isinstance(kind, Numbers)]
             self._failures[key] = self._failures.get(key, 0) + 1
-            for name in sorted(levers, key=lambda name: name != self._levers.get(key)):
+            for name in sorted(scalable, key=lambda name: name != self._scalable.get(key)):
                 if (moved := self._repair(scope, relation, name)) is not None:
-                    scope, self._levers[key], self._failures[key] = moved, name, 0
+                    scope, self._scalable[key], self._failures[key] = moved, name, 0
                     break
         return scope
 

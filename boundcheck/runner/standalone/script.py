@@ -18,9 +18,9 @@ from boundcheck.errors import Unsupported
 from boundcheck.numeric.real import BITS, Real, Undecided, precision
 from boundcheck.problems.base import Gaussian
 from boundcheck.problems.cases import Case, in_arithmetic
-from boundcheck.runner.by_hand.listing import Listing, TracedRun
-from boundcheck.runner.by_hand.python import MPMATH_NAMES, Printer, comment
-from boundcheck.runner.by_hand.terms import Tape, Term, formula_of, value_of
+from boundcheck.runner.standalone.listing import Listing, TracedRun
+from boundcheck.runner.standalone.python import MPMATH_NAMES, Printer, comment
+from boundcheck.runner.standalone.terms import Tape, Term, formula_of, value_of
 from boundcheck.statements.claims import Comparison
 from boundcheck.statements.formula import READ
 from boundcheck.statements.quantities import Measure

@@ -9,7 +9,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from boundcheck.errors import Unsupported
-from boundcheck.runner.by_hand.terms import DIGITS, IfLe, Tape, formula_of, value_of
+from boundcheck.runner.standalone.terms import DIGITS, IfLe, Tape, formula_of, value_of
 from boundcheck.statements.quantities import Max, Min
 
 MPMATH_NAMES = ("atan2", "cos", "exp", "floor", "inf", "log", "pi", "sin", "sqrt")

@@ -13,15 +13,15 @@ from boundcheck.engines.plan import names
 from boundcheck.errors import BadStatement, Unsupported
 from boundcheck.problems.classes import Quadratics
 from boundcheck.problems.classes.forms import Form, combine
-from boundcheck.proofs.potential import knowledge
+from boundcheck.proofs.potential import class_metadata
+from boundcheck.proofs.potential.accumulators import Accumulators, is_nonnegative, lag
 from boundcheck.proofs.potential.algebra import dependencies, odd_factors
 from boundcheck.proofs.potential.box import Box
-from boundcheck.proofs.potential.carried import Carried, is_nonnegative, lag
-from boundcheck.proofs.potential.course import Course, Later
-from boundcheck.proofs.potential.features import Features, Moment
+from boundcheck.proofs.potential.features import Features, SymbolicState
 from boundcheck.proofs.potential.ranges import Ranges
-from boundcheck.proofs.potential.scene import Scene
+from boundcheck.proofs.potential.state_template import Later, StateTemplate
 from boundcheck.proofs.potential.terms import Bound, Early, Pole, Reader, Term, divided
+from boundcheck.proofs.potential.trajectory import Trajectory
 from boundcheck.proofs.ratios import Ratio
 from boundcheck.statements.quantities import STEP, Reading
 
@@ -36,10 +36,10 @@ class Shape:
 
 
 @dataclass
-class Frame:
-    scene: Scene
-    before: Moment | None = None
-    after: list[Moment] = field(default_factory=list)
+class Obligation:
+    trajectory: Trajectory
+    before: SymbolicState | None = None
+    after: list[SymbolicState] = field(default_factory=list)
     error: Form = field(default_factory=dict)
     bound: Form = field(default_factory=dict)
 
@@ -68,7 +68,7 @@ class Claim:
     def __init__(self, ranges: Ranges, box: Box, bound: Bound) -> None:
         self.ranges, self.box, self.formula = ranges, box, bound.formula
         self.horizon = box.values[ranges.horizon]
-        self.reader = reader = Reader(box, knowledge.additive(ranges.kind), ranges.horizon, self.horizon)
+        self.reader = reader = Reader(box, class_metadata.additive(ranges.kind), ranges.horizon, self.horizon)
         error, limit = reader(ranges.plan.comparisons[0].error), reader(bound.formula)
         self.base = _common_base([*error, *limit], reader.one)
         self.error, self.bound = divided(error, self.base), divided(limit, self.base)
@@ -98,14 +98,14 @@ class Claim:
         if not kind.single and any(term.item.kind == "extreme" for term in self.terms):
             raise Unsupported("it has a minimum or a maximum over the run, which is no sum over the eigenvectors")
 
-    def require_signs(self, scene: Scene) -> None:
+    def require_signs(self, trajectory: Trajectory) -> None:
         for item in (term.item for term in self.signed if term.item.kind not in ("one", "size")):
-            if item.kind not in ("now", "then") or not is_nonnegative(scene, item.what):
+            if item.kind not in ("now", "then") or not is_nonnegative(trajectory, item.what):
                 raise Unsupported("a factor of its bound is a measure that may be negative")
 
 
-class Frames:
-    """With a `claim` frame alone if the box has one horizon."""
+class Obligations:
+    """With a `claim` obligation alone if the box has one horizon."""
 
     def __init__(self, claim: Claim, shape: Shape) -> None:
         self.claim, self.shape, self.box, self.ranges = claim, shape, claim.box, claim.ranges
@@ -114,12 +114,14 @@ class Frames:
         self.scalars: dict[str, Any] = {}  # the formula in t of each, or None for a value that the class knows
         self.units: dict[str, Ratio] = {}
         if claim.horizon.q is not None:
-            self.frames = {"claim": self._fixed()}
+            self.obligations = {"claim": self._fixed()}
         else:
-            self.frames = self._three(self._remembered(shape.start, lambda: Course(self.ranges, self.box, shape.start)))
-        for name, frame in self.frames.items():
-            frame.scene.problem.constrain(start=name in ("start", "claim"))
-            frame.scene.program.constraints |= frame.scene.facts
+            self.obligations = self._three(
+                self._remembered(shape.start, lambda: StateTemplate(self.ranges, self.box, shape.start))
+            )
+        for name, obligation in self.obligations.items():
+            obligation.trajectory.problem.constrain(start=name in ("start", "claim"))
+            obligation.trajectory.program.constraints |= obligation.trajectory.facts
         if isinstance(self.ranges.kind, Quadratics) and not self.ranges.kind.single:
             self._require_no_constant()
 
@@ -131,21 +133,27 @@ class Frames:
         return memory[key]
 
     def _require_no_constant(self) -> None:
-        end = self.frames.get("end") or self.frames["claim"]
-        step = [form for moment in self.frames.get("step", end).after for form in moment.values.values()]
+        end = self.obligations.get("end") or self.obligations["claim"]
+        step = [
+            form
+            for symbolic_state in self.obligations.get("step", end).after
+            for form in symbolic_state.values.values()
+        ]
         ones = any(term.item.kind == "one" and term.weight.q != 0 for term in self.claim.terms)
         if ones or any(() in form for form in (end.error, end.bound, *step)):
             raise Unsupported("its claim has a constant term, which is no sum over the eigenvectors")
 
-    def _fixed(self) -> Frame:
-        claim, scene = self.claim, Scene(self.ranges, self.box).begin()
+    def _fixed(self) -> Obligation:
+        claim, trajectory = self.claim, Trajectory(self.ranges, self.box).begin()
         if any(term.item.kind not in ("one", "size") for term in claim.signed):
             start = self.ranges.plan.method.first + 1  # type: ignore[union-attr]
-            course = Course(self.ranges, self.box, start)
-            claim.require_signs(Features(course, 0, []).arbitrary(course.time)[0])
-        self.carried = Carried(claim.reader, None, [])
-        error, bound = (self.carried.total(scene, terms, claim.horizon) for terms in (claim.error, claim.bound))
-        return Frame(scene, error=error, bound=bound)
+            state_template = StateTemplate(self.ranges, self.box, start)
+            claim.require_signs(Features(state_template, 0, []).arbitrary(state_template.time)[0])
+        self.accumulators = Accumulators(claim.reader, None, [])
+        error, bound = (
+            self.accumulators.total(trajectory, terms, claim.horizon) for terms in (claim.error, claim.bound)
+        )
+        return Obligation(trajectory, error=error, bound=bound)
 
     def _given_terms(self, time: Ratio) -> tuple[list[Term], Ratio]:
         """The user's potential at a time, over the power of the time that it grows by; and that power's base."""
@@ -155,85 +163,97 @@ class Frames:
         formula = self.ranges.plan.expand(given.lts - given.gts if isinstance(given, Relational) else given)
         if not any(STEP.name in names(reading) for reading in formula.atoms(Reading)):
             raise BadStatement("write the potential in t, the index of the iterate, as in t * gap(t) + distance2(t)")
-        reader = self.claim.reader.at(STEP.name, self.course.time)
+        reader = self.claim.reader.at(STEP.name, self.state_template.time)
         terms = reader(formula)
         base = _common_base(terms, self.one)
-        moved = [Term(self.course.at(term.weight, time), term.base, term.item) for term in terms]
+        moved = [Term(self.state_template.at(term.weight, time), term.base, term.item) for term in terms]
         return divided(moved, base), base
 
-    def _three(self, course: Course) -> dict[str, Frame]:
-        claim, self.course = self.claim, course
-        if course.start < claim.offset and claim.bases:
+    def _three(self, state_template: StateTemplate) -> dict[str, Obligation]:
+        claim, self.state_template = self.claim, state_template
+        if state_template.start < claim.offset and claim.bases:
             raise Later("it reads the run too far past its horizon")
         try:
-            given, base = self._given_terms(course.time) if self.given is not None else ([], self.one)
+            given, base = self._given_terms(state_template.time) if self.given is not None else ([], self.one)
         except Pole:  # at an end of a range, such as μ = L, any potential may take its place
             if not self.box.limits:
                 raise
             self.given, given, base = None, [], self.one
-        self.carried = carried = Carried(claim.reader, course, [*claim.terms, *given])
-        if self.box.least + claim.offset < course.start:
+        self.accumulators = accumulators = Accumulators(claim.reader, state_template, [*claim.terms, *given])
+        if self.box.least + claim.offset < state_template.start:
             raise Early
         level, readings = self.shape.level, claim.readings
         features: Features = self._remembered(
-            (course.start, level, *readings), lambda: Features(course, level, readings)
+            (state_template.start, level, *readings), lambda: Features(state_template, level, readings)
         )
         self.features = features
-        rates = [*(claim.bases or [self.one]), (course.time + 2) / (course.time + 1)]
+        rates = [*(claim.bases or [self.one]), (state_template.time + 2) / (state_template.time + 1)]
         self.contraction = 1 / base if base.q != 1 else rates[self.shape.rate]
 
-        step, before = features.arbitrary(course.time)
+        step, before = features.arbitrary(state_template.time)
         claim.require_signs(step)
-        for number in carried.numbers.values():
+        for number in accumulators.numbers.values():
             if number.term.item.kind == "then":
-                number.nonnegative = is_nonnegative(features.arbitrary(course.time)[0], number.term.item.what)
-        held = carried.arbitrary(step)
+                number.nonnegative = is_nonnegative(features.arbitrary(state_template.time)[0], number.term.item.what)
+        held = accumulators.arbitrary(step)
         self._complete(step, [before], held)
-        after = self._complete(step, features.moments(step, course.time + 1), carried.stepped(step, held))
-        start = course.scene().begin()
-        first = self._complete(start, features.moments(start, course.start), carried.at_start(start))
-        if any(True for scene, moments in ((start, first), (step, after)) for _ in features.broken(scene, moments)):
+        after = self._complete(
+            step, features.symbolic_states(step, state_template.time + 1), accumulators.stepped(step, held)
+        )
+        start = state_template.trajectory().begin()
+        first = self._complete(
+            start, features.symbolic_states(start, state_template.start), accumulators.at_start(start)
+        )
+        if any(
+            True
+            for trajectory, symbolic_states in ((start, first), (step, after))
+            for _ in features.broken(trajectory, symbolic_states)
+        ):
             raise Unsupported("a step does not keep the relations among the vectors of its state")
         end, last = features.arbitrary(claim.horizon + claim.offset)
-        held = carried.arbitrary(end)
+        held = accumulators.arbitrary(end)
         self._complete(end, [last], held)
         error, bound = (
-            carried.total(end, terms, claim.horizon, held, last.time) for terms in (claim.error, claim.bound)
+            accumulators.total(end, terms, claim.horizon, held, last.time) for terms in (claim.error, claim.bound)
         )
         self._choose(step, before)
         return {
-            "start": Frame(start, None, first),
-            "step": Frame(step, before, after),
-            "end": Frame(end, last, [], error, bound),
+            "start": Obligation(start, None, first),
+            "step": Obligation(step, before, after),
+            "end": Obligation(end, last, [], error, bound),
         }
 
-    def _complete(self, scene: Scene, moments: list[Moment], held: dict[Any, Form]) -> list[Moment]:
+    def _complete(
+        self, trajectory: Trajectory, symbolic_states: list[SymbolicState], held: dict[Any, Form]
+    ) -> list[SymbolicState]:
         """Add the numbers that all paths share, which are expectations, to the values of each."""
-        time, carried, shared = moments[0].time, self.carried, {}
+        time, accumulators, shared = symbolic_states[0].time, self.accumulators, {}
 
         def add(name: str, formula: Any, form: Form, unit: Ratio) -> None:
             self.scalars[name], self.units[name], shared[name] = formula, unit, combine((1 / unit, form))
 
-        for i, (key, number) in enumerate(carried.numbers.items()):
+        for i, (key, number) in enumerate(accumulators.numbers.items()):
             add(f"carried {i}", number, held[key], number.unit)
         if self.given is not None:
             terms, _ = self._given_terms(time)
-            unit = carried.unit_of([term for term in terms if term.item.kind == "now"])
-            add("given", None, carried.total(scene, terms, time, held, time), unit)
+            unit = accumulators.unit_of([term for term in terms if term.item.kind == "now"])
+            add("given", None, accumulators.total(trajectory, terms, time, held, time), unit)
         for i, reading in enumerate(self.claim.readings if self.given is None else ()):
-            unit = carried.unit_of(
+            unit = accumulators.unit_of(
                 [next(Term(self.one, t.base, t.item) for t in self.claim.terms if t.item.what is reading)]
             )
-            add(f"reading {i}", reading, scene.read(reading, time), unit)
-        for moment in moments:
-            self.units |= {name: self.features.units[name] for name in (*moment.vectors, *moment.values)}
-            moment.values = shared | moment.values
-        return moments
+            add(f"reading {i}", reading, trajectory.read(reading, time), unit)
+        for symbolic_state in symbolic_states:
+            self.units |= {
+                name: self.features.units[name] for name in (*symbolic_state.vectors, *symbolic_state.values)
+            }
+            symbolic_state.values = shared | symbolic_state.values
+        return symbolic_states
 
-    def _choose(self, scene: Scene, moment: Moment) -> None:
+    def _choose(self, trajectory: Trajectory, symbolic_state: SymbolicState) -> None:
         """The vectors and scalars that a potential needs: none that the others already give."""
-        self.vectors = [i for i in range(len(moment.vectors)) if i not in self.features.relations]
-        labels = list(moment.values)
+        self.vectors = [i for i in range(len(symbolic_state.vectors)) if i not in self.features.relations]
+        labels = list(symbolic_state.values)
         if self.given is not None:
             free = not isinstance(self.given, Relational)
             self.vectors, self.has_offset = [], free
@@ -241,10 +261,10 @@ class Frames:
                 i for i, name in enumerate(labels) if name == "given" or (free and name.startswith("carried"))
             ]
             return
-        spanned = {index for vector in moment.vectors.values() for index in scene.weights(vector)}
+        spanned = {index for vector in symbolic_state.vectors.values() for index in trajectory.weights(vector)}
         columns = [
-            {key: x for key, x in scene.expanded(form).items() if len(key) == 1 or not set(key) <= spanned}
-            for form in moment.values.values()
+            {key: x for key, x in trajectory.expanded(form).items() if len(key) == 1 or not set(key) <= spanned}
+            for form in symbolic_state.values.values()
         ]
         dependent = dependencies(self.field, columns)  # type: ignore[arg-type]
         self.values, self.has_offset = [i for i in range(len(labels)) if i not in dependent], True

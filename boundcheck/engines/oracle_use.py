@@ -20,7 +20,7 @@ def own_oracles(names: Collection[str], family: Family) -> set[str]:
     return (set(names) & offered) - {*GRADIENTS, *_NO_VIEW, *family.constants, "prox"}
 
 
-def require_sight(method: Any, names: Collection[str], family: Family) -> None:
+def require_oracle_use(method: Any, names: Collection[str], family: Family) -> None:
     """`names` has the attributes that the method's code reads."""
     if own_oracles(names, family):
         return

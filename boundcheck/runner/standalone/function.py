@@ -16,9 +16,9 @@ from boundcheck.problems.base import Finite, Problem
 from boundcheck.problems.regularizers import Zero
 from boundcheck.results.recursion import opening_paragraph
 from boundcheck.results.result import Formula
-from boundcheck.runner.by_hand import worst_case
-from boundcheck.runner.by_hand.equations import LONGEST, coordinates, written
-from boundcheck.runner.by_hand.terms import Tape, formula_of
+from boundcheck.runner.standalone import worst_case
+from boundcheck.runner.standalone.equations import LONGEST, coordinates, written
+from boundcheck.runner.standalone.terms import Tape, formula_of
 
 _MOST_DIMENSIONS = 6
 _MOST_TERMS = 4  # of a finite sum whose gradients are written out

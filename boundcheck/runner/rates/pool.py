@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 from boundcheck.engines.exponents import decay, is_passing, last_slopes, logarithm
 from boundcheck.errors import Inadmissible
-from boundcheck.runner.rates.instances import ORDINARY, WIDE, Instances, Sighting
+from boundcheck.runner.rates.instances import ORDINARY, WIDE, Instances, ObservedRun
 from boundcheck.search.effort import Effort
+from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Point
-from boundcheck.search.trial import NUMERICAL
 
 FIRST, _LONGER, _STAGES = 1024, 16, 2  # the first horizon, the factor to the next, and how often: up to 262,144
 _FOLLOWED = 6  # doubtful problems that go on to the next horizon, though the budget is spent
@@ -28,7 +28,7 @@ _FUTILE = 200  # draws in a row outside the assumptions
 class Entry:
     """A problem, as it was last seen."""
 
-    seen: Sighting
+    seen: ObservedRun
     kind: str  # random, edge (drawn from the wide range), known, construction or stored
     followed: int = 0
 
@@ -49,8 +49,8 @@ class Entry:
         return self.unrest + (not self.seen.started) + (self.is_wide + (self.seen.outcome != "fails")) / 2
 
 
-class Survey:
-    """`suspect` is told of each problem that seems to fail, and may raise to end the survey."""
+class ProblemPool:
+    """`suspect` is told of each problem that seems to fail, and may raise to end the pool."""
 
     def __init__(self, instances: Instances, effort: Effort, suspect: Callable[[Entry], None]) -> None:
         self.instances, self.effort, self.suspect = instances, effort, suspect
@@ -58,7 +58,7 @@ class Survey:
         self.against: list[Entry] = []
         self.rejections: Counter[str] = Counter()
 
-    def _watch(self, point: Callable[[], Point], top: int, runs: int = 1) -> Sighting | None:
+    def _watch(self, point: Callable[[], Point], top: int, runs: int = 1) -> ObservedRun | None:
         try:
             return self.instances.watch(point(), top, runs * _RUNS * self.effort.runs)
         except Inadmissible as cause:

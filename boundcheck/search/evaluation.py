@@ -25,7 +25,7 @@ STABLE = 1e-4  # a result that a nudge changes by more than this, relatively, is
 
 
 @dataclass
-class Trial:
+class CaseEvaluation:
     """A point at its worst horizon. `score` is log(error/bound)."""
 
     point: Point
@@ -52,7 +52,7 @@ class Trial:
         return self.score >= FLOOR
 
 
-class Bench:
+class Evaluator:
     def __init__(self, space: Space, effort: Effort, seed: int) -> None:
         self.space, self.plan, self.effort, self.seed = space, space.plan, effort, seed
         self.spent = 0.0
@@ -61,18 +61,18 @@ class Bench:
         limiting = [c.slope * c.power + c.offset for found in space.constraints.values() for c in found]
         self.sweeps = self.plan.sweeps and not any(self.plan.horizon in names(part) for part in limiting)
 
-    def trial(self, point: Point, kind: str, sweeping: bool = True) -> Trial:
-        trial = Trial(point, kind)
-        builds = self.space.steering.builds
+    def evaluate(self, point: Point, kind: str, sweeping: bool = True) -> CaseEvaluation:
+        evaluation = CaseEvaluation(point, kind)
+        builds = self.space.projection.builds
         with np.errstate(all="ignore"):
             try:
-                self._run(trial, sweeping and self.sweeps and self.plan.horizon not in point.given)
+                self._run(evaluation, sweeping and self.sweeps and self.plan.horizon not in point.given)
             except Inadmissible as reason:
-                trial.failed = [str(reason)]
+                evaluation.failed = [str(reason)]
             except NUMERICAL:
-                trial.failed = ["its numbers overflow or are singular in floats"]
-        self.spent += trial.cost + (self.space.steering.builds - builds) / 3
-        return trial
+                evaluation.failed = ["its numbers overflow or are singular in floats"]
+        self.spent += evaluation.cost + (self.space.projection.builds - builds) / 3
+        return evaluation
 
     def screening(self, point: Point, scope: Scope, sweeping: bool) -> tuple[Screening, dict[str, Range]]:
         """Shorten a drawn horizon until an exact engine applies, or else to what sampling can afford."""
@@ -95,40 +95,46 @@ class Bench:
             except Unsupported:
                 longest = max(1, min(extra - 1, reach))
 
-    def _run(self, trial: Trial, sweeping: bool) -> None:
+    def _run(self, evaluation: CaseEvaluation, sweeping: bool) -> None:
         plan = self.plan
-        point, scope = self.space.scope(trial.point)
+        point, scope = self.space.scope(evaluation.point)
         screening, ranges = self.screening(point, scope, sweeping)
         answer = screening.answer
-        trial.engine, trial.cost, trial.top_share = answer.engine, 1 + answer.cost, answer.top_share
-        trial.exact_cost = 10 + answer.exact_cost
-        trial.movable = tuple(name for name, found in ranges.items() if not found.pinned)
-        trial.bounded = tuple(name for name, found in ranges.items() if found.low and found.high)
+        evaluation.engine, evaluation.cost, evaluation.top_share = answer.engine, 1 + answer.cost, answer.top_share
+        evaluation.exact_cost = 10 + answer.exact_cost
+        evaluation.movable = tuple(name for name, found in ranges.items() if not found.pinned)
+        evaluation.bounded = tuple(name for name, found in ranges.items() if found.low and found.high)
         scores = np.atleast_1d(screening.scores if screening.scores is not None else np.nan)
         usable = not screening.failed and not np.isnan(scores).all()
         best = int(np.nanargmax(scores - 1e-12 * np.arange(len(scores)))) if usable else -1
-        trial.parameters = {name: float(np.ravel(scope[name])[best if name == plan.horizon else 0]) for name in ranges}
+        evaluation.parameters = {
+            name: float(np.ravel(scope[name])[best if name == plan.horizon else 0]) for name in ranges
+        }
         located = {
-            name: found.locate(trial.parameters[name])
+            name: found.locate(evaluation.parameters[name])
             for name, found in ranges.items()
             if name in point.given or name == plan.horizon
         }
-        trial.point = replace(point, positions=point.positions | located, given={}, sampled=answer.engine == "sampling")
+        evaluation.point = replace(
+            point, positions=point.positions | located, given={}, sampled=answer.engine == "sampling"
+        )
         count = sum(np.size(value) for value in point.values.values()) + point.spread() / 4
-        trial.length = math.log1p(count * (1 + trial.parameters.get(plan.horizon or "", 0)))
+        evaluation.length = math.log1p(count * (1 + evaluation.parameters.get(plan.horizon or "", 0)))
         if not usable:
-            trial.failed = screening.failed or ["a side of the claim is undefined"]
-            trial.score = OUTSIDE - min(screening.distance if screening.failed else 900, 900)
+            evaluation.failed = screening.failed or ["a side of the claim is undefined"]
+            evaluation.score = OUTSIDE - min(screening.distance if screening.failed else 900, 900)
             return
-        trial.score = float(scores[best])
-        if sweeping and trial.score > APPARENT:
-            trial.first_violation = float(scope[plan.horizon][np.argmax(scores > min(1e-6, trial.score / 2))])  # type: ignore[index]
+        evaluation.score = float(scores[best])
+        if sweeping and evaluation.score > APPARENT:
+            evaluation.first_violation = float(scope[plan.horizon][np.argmax(scores > min(1e-6, evaluation.score / 2))])  # type: ignore[index]
         if screening.errors is not None:
-            trial.error, trial.bound = (float(np.ravel(side)[best]) for side in (screening.errors, screening.bounds))
+            evaluation.error, evaluation.bound = (
+                float(np.ravel(side)[best]) for side in (screening.errors, screening.bounds)
+            )
             if answer.errors and plan.comparisons[screening.part].sense > 0:
-                mean = log_ratio(np.float64(trial.error), np.float64(trial.bound))
-                trial.hopeful = float(np.log(2 * np.exp(mean) - np.exp(trial.score)))
-            trial.branches, trial.dominant = self.parts.measure(scope, screening, best)
+                mean = log_ratio(np.float64(evaluation.error), np.float64(evaluation.bound))
+                evaluation.hopeful = float(np.log(2 * np.exp(mean) - np.exp(evaluation.score)))
+            evaluation.branches, evaluation.dominant = self.parts.measure(scope, screening, best)
 
     @staticmethod
     def nudged(point: Point, nudge: float) -> Point:
@@ -139,14 +145,16 @@ class Bench:
         }
         return point.but(values=values)
 
-    def is_stable(self, trial: Trial) -> bool:
+    def is_stable(self, evaluation: CaseEvaluation) -> bool:
         """Whether both sides survive a nudge of the values. Rounding noise does not."""
         horizon = self.plan.horizon  # pinned, since a given case may run longer than this effort would draw
-        given = {horizon: trial.parameters[horizon]} if horizon and horizon in trial.parameters else {}
+        given = {horizon: evaluation.parameters[horizon]} if horizon and horizon in evaluation.parameters else {}
         for nudge in (NUDGE, -NUDGE):
-            other = self.trial(self.nudged(trial.point, nudge).but(given=given), trial.kind, sweeping=False)
-            tolerance = min(STABLE, max(abs(trial.score) / 2, 1e-9))
-            for a, b in ((trial.error, other.error), (trial.bound, other.bound)):
+            other = self.evaluate(
+                self.nudged(evaluation.point, nudge).but(given=given), evaluation.kind, sweeping=False
+            )
+            tolerance = min(STABLE, max(abs(evaluation.score) / 2, 1e-9))
+            for a, b in ((evaluation.error, other.error), (evaluation.bound, other.bound)):
                 if other.admissible and a != b and abs(a - b) > tolerance * abs(a):
                     return False
         return True

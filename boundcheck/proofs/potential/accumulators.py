@@ -15,9 +15,9 @@ import sympy
 from boundcheck.checker.check import semidefinite
 from boundcheck.errors import MissingOracle, Unsupported
 from boundcheck.problems.classes.forms import Form, combine
-from boundcheck.proofs.potential.course import Course, Later
-from boundcheck.proofs.potential.scene import Scene
+from boundcheck.proofs.potential.state_template import Later, StateTemplate
 from boundcheck.proofs.potential.terms import ONE, Item, Reader, Term
+from boundcheck.proofs.potential.trajectory import Trajectory
 from boundcheck.proofs.ratios import Ratio
 from boundcheck.statements.quantities import STEP, Smallest, symbol
 
@@ -47,18 +47,18 @@ def lag(reader: Reader, item: Item) -> tuple[int, int]:
     return min(lags), max(lags)
 
 
-def is_nonnegative(scene: Scene, reading: Any) -> bool:
-    """Whether a measure is by its form a multiple of the gap, or a sum of squares. The scene is in any state."""
-    found = scene.expanded(scene.read(reading, scene.time))
+def is_nonnegative(trajectory: Trajectory, reading: Any) -> bool:
+    """Whether a measure is by its form a multiple of the gap, or a sum of squares. The trajectory is in any state."""
+    found = trajectory.expanded(trajectory.read(reading, trajectory.time))
     if not found:
         return True
     with suppress(MissingOracle):  # an operator has no gap
-        gap = scene.expanded(scene.form(scene.problem.gap(scene.timeline[0].state["x"])[0]))
+        gap = trajectory.expanded(trajectory.form(trajectory.problem.gap(trajectory.timeline[0].state["x"])[0]))
         if repr(sorted(found.items())) == repr(sorted(gap.items())):
             return True
     if all(len(key) == 2 for key in found):
-        form = scene.read(reading, scene.time)
-        if all(len(set(key)) == 1 and scene.field.number(x).sign(jump=False) > 0 for key, x in form.items()):
+        form = trajectory.read(reading, trajectory.time)
+        if all(len(set(key)) == 1 and trajectory.field.number(x).sign(jump=False) > 0 for key, x in form.items()):
             return True
         scale, used = next(iter(found.values())).scale(), sorted({i for key in found for i in key})
         entries = {key: (x / scale).q for key, x in found.items()}
@@ -78,146 +78,155 @@ class Number:
 
     @property
     def is_unknown(self) -> bool:
-        """Whether it needs an unknown value. A size is the length of a vector that every scene has."""
+        """Whether it needs an unknown value. A size is the length of a vector that every trajectory has."""
         return self.term.item.kind != "size" or self.term.base.q != 1
 
 
-class Carried:
-    def __init__(self, reader: Reader, course: Course | None, terms: list[Term]) -> None:
+class Accumulators:
+    def __init__(self, reader: Reader, state_template: StateTemplate | None, terms: list[Term]) -> None:
         """With no course, the run has a fixed length, and nothing is carried."""
-        self.reader, self.course, self.field = reader, course, reader.box.field
+        self.reader, self.state_template, self.field = reader, state_template, reader.box.field
         self.numbers: dict[Any, Number] = {}
-        for term in terms if course else ():
+        for term in terms if state_template else ():
             if term.item.kind != "now" and (term.item != ONE or term.base.q != 1):
                 self.numbers.setdefault(_key(term), self._number(term))
 
     def unit_of(self, terms: list[Term]) -> Ratio:
         """How the first of them scales, as the first steps show it."""
-        assert self.course is not None
-        probe, item = self.course.probe, terms[0].item
+        assert self.state_template is not None
+        probe, item = self.state_template.probe, terms[0].item
         with self.field.unguarded():
             if item.kind in ("now", "then"):
-                forms = (probe.form(probe.run.read(item.what.measure, self.course.state(i))[0]) for i in range(3))
+                forms = (
+                    probe.form(probe.run.read(item.what.measure, self.state_template.state(i))[0]) for i in range(3)
+                )
                 form = next(filter(probe.expanded, forms), {})
             elif item.kind in ("sum", "extreme"):
-                body = self.reader.at(item.what.limits[0][0].name, self.course.time)(item.what.function)
+                body = self.reader.at(item.what.limits[0][0].name, self.state_template.time)(item.what.function)
                 return terms[0].weight.scale() * self.unit_of(body)
             else:
                 form = self._plain(probe, item)
             return terms[0].weight.scale() * next(iter(probe.expanded(form).values()), self.reader.one).scale()
 
     def _number(self, term: Term) -> Number:
-        assert self.course is not None
+        assert self.state_template is not None
         number = Number(term, self.unit_of([Term(self.reader.one, term.base, term.item)]))
         number.nonnegative = term.item.kind in ("one", "size")
         if term.item.kind in ("sum", "extreme"):
             if term.base.q != 1:
                 raise Unsupported(f"it multiplies {term.item.what} by a power of the horizon")
             number.lag = lag(self.reader, term.item)[0]
-            if self.course.start - number.lag < term.item.what.limits[0][1]:
+            if self.state_template.start - number.lag < term.item.what.limits[0][1]:
                 raise Later(f"{term.item.what} starts late")
         return number
 
-    def _plain(self, scene: Scene, item: Item) -> Form:
-        return {(): 1} if item == ONE else scene.problem.square(scene.problem.anchors[item.what])
+    def _plain(self, trajectory: Trajectory, item: Item) -> Form:
+        return {(): 1} if item == ONE else trajectory.problem.square(trajectory.problem.anchors[item.what])
 
-    def _body(self, scene: Scene, item: Item, index: Any) -> Form:
+    def _body(self, trajectory: Trajectory, item: Item, index: Any) -> Form:
         reader = self.reader.at(item.what.limits[0][0].name, index)
-        return self.total(scene, reader(item.what.function), reader.time)
+        return self.total(trajectory, reader(item.what.function), reader.time)
 
-    def _compare(self, scene: Scene, item: Item, value: Form, first: Any, count: int) -> None:
+    def _compare(self, trajectory: Trajectory, item: Item, value: Form, first: Any, count: int) -> None:
         """The least of some terms is at most each of them."""
         sign = 1 if isinstance(item.what, Smallest) else -1
         for i in range(count):
-            fact = combine((sign, value), (-sign, self._body(scene, item, first + i)))
-            unit = next(iter(scene.expanded(fact).values())).scale()
-            scene.facts[f"{item.what.word} {len(scene.facts)}"] = combine((1 / unit, fact))
+            fact = combine((sign, value), (-sign, self._body(trajectory, item, first + i)))
+            unit = next(iter(trajectory.expanded(fact).values())).scale()
+            trajectory.facts[f"{item.what.word} {len(trajectory.facts)}"] = combine((1 / unit, fact))
 
-    def _fixed(self, scene: Scene, item: Item) -> Form:
+    def _fixed(self, trajectory: Trajectory, item: Item) -> Form:
         """An item that a run from the start can read."""
         if item.kind == "then":
-            return scene.read(item.what, item.index)
+            return trajectory.read(item.what, item.index)
         if item.kind != "extreme":
-            return self._plain(scene, item)
+            return self._plain(trajectory, item)
         first = int(item.what.limits[0][1])
-        value = scene.program.new_value(
-            next(iter(scene.expanded(self._body(scene, item, first)).values()), self.reader.one).scale()
+        value = trajectory.program.new_value(
+            next(iter(trajectory.expanded(self._body(trajectory, item, first)).values()), self.reader.one).scale()
         )
-        self._compare(scene, item, value, first, item.index - first + 1)
+        self._compare(trajectory, item, value, first, item.index - first + 1)
         return value
 
     def moves(self, item: Item) -> bool:
         return item.kind == "sum" or (item.kind == "extreme" and self.reader.number(item.what.limits[0][2]).q is None)
 
-    def at_start(self, scene: Scene) -> dict[Any, Form]:
-        assert self.course is not None
+    def at_start(self, trajectory: Trajectory) -> dict[Any, Form]:
+        assert self.state_template is not None
         found = {}
         for key, number in self.numbers.items():
             item = number.term.item
             if not self.moves(item):
-                found[key] = self._fixed(scene, item)
+                found[key] = self._fixed(trajectory, item)
                 continue
             first = int(item.what.limits[0][1])
-            indices = range(first, self.course.start - number.lag)
+            indices = range(first, self.state_template.start - number.lag)
             if item.kind == "sum":
-                found[key] = combine(*((1, self._body(scene, item, k)) for k in indices))
+                found[key] = combine(*((1, self._body(trajectory, item, k)) for k in indices))
             else:
-                found[key] = scene.program.new_value(number.unit)
-                self._compare(scene, item, found[key], first, len(indices))
+                found[key] = trajectory.program.new_value(number.unit)
+                self._compare(trajectory, item, found[key], first, len(indices))
         return found
 
-    def arbitrary(self, scene: Scene) -> dict[Any, Form]:
+    def arbitrary(self, trajectory: Trajectory) -> dict[Any, Form]:
         found = {}
         for i, (key, number) in enumerate(self.numbers.items()):
             found[key] = (
-                scene.program.new_value(number.unit) if number.is_unknown else self._plain(scene, number.term.item)
+                trajectory.program.new_value(number.unit)
+                if number.is_unknown
+                else self._plain(trajectory, number.term.item)
             )
             if number.is_unknown and number.nonnegative:
-                scene.facts[f"sign {i}"] = combine((-1 / number.unit, found[key]))
+                trajectory.facts[f"sign {i}"] = combine((-1 / number.unit, found[key]))
         return found
 
-    def stepped(self, scene: Scene, before: dict[Any, Form]) -> dict[Any, Form]:
+    def stepped(self, trajectory: Trajectory, before: dict[Any, Form]) -> dict[Any, Form]:
         found = {}
         for key, number in self.numbers.items():
             item, found[key] = number.term.item, combine((number.term.base, before[key]))
             if item.kind == "sum":
-                found[key] = combine((1, before[key]), (1, self._body(scene, item, scene.time - number.lag)))
+                found[key] = combine((1, before[key]), (1, self._body(trajectory, item, trajectory.time - number.lag)))
             elif self.moves(item):
-                self._compare(scene, item, before[key], scene.time - number.lag, 1)
+                self._compare(trajectory, item, before[key], trajectory.time - number.lag, 1)
         return found
 
     def total(
-        self, scene: Scene, terms: list[Term], clock: Ratio, held: dict[Any, Form] | None = None, time: Any = None
+        self,
+        trajectory: Trajectory,
+        terms: list[Term],
+        clock: Ratio,
+        held: dict[Any, Form] | None = None,
+        time: Any = None,
     ) -> Form:
         """A sum of terms when their clock shows `clock`, given the numbers `held` at `time`."""
         parts = []
         for term in terms:
             item, weight = term.item, term.weight
             if item.kind == "now":
-                form = scene.read(item.what, clock + item.index)
+                form = trajectory.read(item.what, clock + item.index)
             elif held is None or _key(term) not in held:
-                form = self._fixed(scene, item)
+                form = self._fixed(trajectory, item)
             else:
-                assert self.course is not None
+                assert self.state_template is not None
                 number, form = self.numbers[_key(term)], held[_key(term)]
-                weight *= term.base ** (clock - time + self.course.start)
+                weight *= term.base ** (clock - time + self.state_template.start)
                 count = int((clock + item.index - time).q) + number.lag + 1 if self.moves(item) else 0
                 if count < 0:
                     raise Unsupported(f"{item.what} ends too long before the state at which it is read")
                 if item.kind == "sum":
                     form = combine(
-                        (1, form), *((1, self._body(scene, item, time - number.lag + i)) for i in range(count))
+                        (1, form), *((1, self._body(trajectory, item, time - number.lag + i)) for i in range(count))
                     )
                 else:
-                    self._compare(scene, item, form, time - number.lag, count)
+                    self._compare(trajectory, item, form, time - number.lag, count)
             parts.append((weight, form))
         return combine(*parts)
 
     def formula(self, number: Number) -> Any:
         """What a number is at the time t."""
-        assert self.course is not None
+        assert self.state_template is not None
         item = number.term.item
-        power = sympy.factor(self.reader.box.formula(number.term.base)) ** (STEP - self.course.start)
+        power = sympy.factor(self.reader.box.formula(number.term.base)) ** (STEP - self.state_template.start)
         if item.kind == "sum":
             return sympy.Sum(item.what.function, (*item.what.limits[0][:2], STEP - number.lag - 1))
         if item.kind == "size":

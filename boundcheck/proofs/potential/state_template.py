@@ -18,11 +18,11 @@ from boundcheck.numeric.formal import Linear
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.vectors import Vectors
 from boundcheck.problems.classes.forms import entries
-from boundcheck.proofs.potential import knowledge
+from boundcheck.proofs.potential import class_metadata
 from boundcheck.proofs.potential.algebra import dependencies
 from boundcheck.proofs.potential.box import TIME, Box
 from boundcheck.proofs.potential.ranges import Ranges
-from boundcheck.proofs.potential.scene import Scene
+from boundcheck.proofs.potential.trajectory import Trajectory
 from boundcheck.proofs.ratios import Ratio
 
 STATE_VECTORS = 12  # in one state
@@ -58,13 +58,13 @@ def _same(a: Any, b: Any) -> bool:
     return type(a) is type(b) and bool(a == b)
 
 
-class Course:
+class StateTemplate:
     def __init__(self, ranges: Ranges, box: Box, start: int) -> None:
         """`start` is the first time that the closed forms speak of."""
         self.ranges, self.box, self.start, self.field = ranges, box, start, box.field
         self.time = self.field.variable(TIME) + start
         with self.field.unguarded():
-            self.probe = Scene(ranges, box)
+            self.probe = Trajectory(ranges, box)
             self._states, self._more = list[State](), self._path()
             self.template = self.state(0)
             for i in range(1, _SEEN):
@@ -140,7 +140,7 @@ class Course:
         for place, where in enumerate(np.ndindex(shape)):
             seen = [self.vector(entry, place, i) for i in range(_SEEN)]
             rest: dict[int, Ratio] = {}
-            for anchor in sorted(self.probe.anchors.keys() - knowledge.unmoved(problem)):
+            for anchor in sorted(self.probe.anchors.keys() - class_metadata.unmoved(problem)):
                 if any(anchor in each for each in seen) and (anchor in centre or not problem.randomness):
                     form = self._closed_form(lambda i, a=anchor, p=place: self.vector(entry, p, i).get(a, zero))  # type: ignore[misc]
                     rest |= {} if form is None else {anchor: form}
@@ -154,8 +154,8 @@ class Course:
         self.field.sign(value.bottom)
         return value  # type: ignore[no-any-return]
 
-    def scene(self) -> Scene:
-        return Scene(self.ranges, self.box, self.probe.problem)
+    def trajectory(self) -> Trajectory:
+        return Trajectory(self.ranges, self.box, self.probe.problem)
 
     def rest(self, slot: Slot, time: Any) -> Linear:
         return Linear({anchor: self.at(form, time) for anchor, form in slot.rest.items()})

@@ -91,7 +91,7 @@ _LISTS: dict[str, list[tuple[str, str, list[Test]]]] = {
 
 
 def _reached_by(plan: Plan, problem: Any) -> str | None:
-    calls = plan.reach.names
+    calls = plan.analysis.names
     if {"mirror_grad", "mirror_step"} & calls:
         return None
     if "operator" in calls:

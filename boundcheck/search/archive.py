@@ -1,0 +1,325 @@
+"""The record of a search. Whatever looks like a violation in floats is decided here before it counts."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from boundcheck.engines.decide import Decision, decide
+from boundcheck.engines.run import Run
+from boundcheck.engines.statistical import ATTEMPTS, FIRST_RUNS, decide_by_sampling
+from boundcheck.errors import BadInput, Inadmissible, TooLarge, Unsupported
+from boundcheck.numeric.real import Real
+from boundcheck.problems.cases import Case
+from boundcheck.search.effort import EFFORTS
+from boundcheck.search.evaluation import APPARENT, NUMERICAL, OUTSIDE, CaseEvaluation, Evaluator
+from boundcheck.search.shrink import Shrinker
+from boundcheck.search.space import Point
+
+ROUNDING = "rounding error in floats"
+_AFFORDABLE = 0.4  # of the effort's evaluations: what confirming a case that holds may cost in exact arithmetic
+LONG = 5_000  # evaluations in exact arithmetic. A counterexample that costs more is not improved on
+_MOST_RUNS = 400_000
+
+
+@dataclass
+class Decided:
+    evaluation: CaseEvaluation
+    case: Case
+    decision: Decision
+    seed: int = 0  # of the draws, for a statistical decision
+
+
+class Archive:
+    def __init__(self, evaluator: Evaluator, generator: np.random.Generator) -> None:
+        self.evaluator, self.plan, self.space, self.random = evaluator, evaluator.plan, evaluator.space, generator
+        self.evaluations: list[CaseEvaluation] = []  # admissible, and all different
+        self.outside: list[CaseEvaluation] = []
+        self.rejections: Counter[str] = Counter()
+        self.counterexample: Decided | None = None
+        self.smallest: Decided | None = None  # the shrunk counterexample, where the one shown is a kept case
+        self.unsettled: Decided | None = None  # an apparent violation that could be neither confirmed nor dismissed
+        self.decided: list[Decided] = []
+        self._seen: set[bytes] = set()
+        self.excess = 0.0  # of a refuted claim: the largest error/bound, confirmed as far as the effort allows
+        self._tests = 0
+        self._shrunk: CaseEvaluation | None = None  # a long run is shrunk before it is decided, and then not again
+        self._record = 0.0  # the largest violation that floats have shown reliably
+
+    def enter(self, evaluation: CaseEvaluation) -> CaseEvaluation:
+        """The evaluation as it counts: an apparent violation that is only rounding comes back as no evidence."""
+        if evaluation.admissible and evaluation.score > APPARENT and evaluation.engine != "sampling":
+            evaluation = self._challenge(evaluation)
+        if not evaluation.admissible:
+            self.rejections.update(evaluation.failed)
+            self.outside = sorted([*self.outside, evaluation], key=lambda evaluation: -evaluation.score)[:5]
+            return evaluation
+        parts = [*evaluation.point.values.values(), *evaluation.parameters.values(), evaluation.point.family.name]
+        if (key := b"|".join(np.asarray(part).tobytes() for part in parts)) not in self._seen:
+            self._seen.add(key)
+            self.evaluations.append(evaluation)
+        return evaluation
+
+    def _challenge(self, evaluation: CaseEvaluation) -> CaseEvaluation:
+        identity = any(comparison.sense == 0 for comparison in self.plan.comparisons)
+        if self.counterexample and evaluation.score <= self._record:
+            return evaluation
+        if not identity and not self.evaluator.is_stable(evaluation):
+            return replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
+        if self.counterexample:
+            self._record = evaluation.score
+            return evaluation
+        shortest = evaluation
+        if self.plan.horizon:
+            horizon = (
+                evaluation.parameters[self.plan.horizon]
+                if evaluation.first_violation is None
+                else evaluation.first_violation
+            )
+            shortest = self.evaluator.evaluate(
+                evaluation.point.but(given={self.plan.horizon: horizon}), evaluation.kind
+            )
+        shortest = shortest if shortest.score > APPARENT else evaluation
+        if shortest.exact_cost > _AFFORDABLE * EFFORTS["standard"].evaluations and not identity:
+            shortest = self._shrunk = self._smaller(shortest)[-1]
+        found = self.decide(shortest)
+        if found and found.decision.status == "violated":
+            self.counterexample = found
+            return evaluation
+        if found and found.decision.status == "open":
+            self.unsettled = found
+        if found and found.decision.status == "holds" and identity:
+            return replace(evaluation, score=-1.0)
+        return replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
+
+    def enter_exact(self, point: Point, kind: str) -> None:
+        """A case given in full is decided as it stands, whatever floats make of it."""
+        evaluation = self.evaluator.evaluate(point, kind)
+        if evaluation.engine == "sampling":
+            self.enter(evaluation)
+            if kind == "known" and evaluation.admissible and not self.counterexample:
+                self.test(evaluation)
+            return
+        if kind in ("known", "worst case") and not self.counterexample:
+            found = self.decide(evaluation)
+            self.counterexample = found if found and found.decision.status == "violated" else None
+        self.enter(evaluation)
+
+    def recall(self, certificates: Sequence[Mapping[str, Any]]) -> None:
+        """Counterexamples of earlier runs. One that no longer violates the claim leaves no trace."""
+        for document in certificates:
+            with suppress(BadInput, Unsupported, Inadmissible, LookupError, TypeError, AttributeError, *NUMERICAL):
+                family, case = self.plan.read_case(document["case"])
+                if self.counterexample or not self.plan.covers(family):
+                    continue
+                seed, runs = document.get("seed", 0), min(document.get("runs", 0), _MOST_RUNS)
+                if runs:
+                    decision = decide_by_sampling(
+                        self.plan, case, seed, runs, to_the_end=True, tilt=document.get("tilt")
+                    )
+                else:
+                    decision = decide(self.plan, case, max_bits=2**15)
+                if decision.status == "violated":
+                    evaluation = self.evaluator.evaluate(self.space.point(family, case), "stored")
+                    self.counterexample = Decided(evaluation, case, decision, seed)
+                    self.decided.append(self.counterexample)
+                    self.enter(evaluation)
+
+    def _case(self, evaluation: CaseEvaluation, digits: int) -> Case | None:
+        if evaluation.point.case is not None:
+            return evaluation.point.case
+        try:
+            with np.errstate(all="ignore"):
+                return self.space.case(evaluation.point, evaluation.parameters, digits)
+        except TooLarge:
+            return self.space.case(evaluation.point, evaluation.parameters, digits, place=False)
+        except (Inadmissible, *NUMERICAL):
+            return None
+
+    def decide(self, evaluation: CaseEvaluation, digits: tuple[int, ...] = (12,)) -> Decided | None:
+        """Decide the evaluation on the shortest exact values that give about its score."""
+        found = None
+        for count in digits:
+            if (case := self._case(evaluation, count)) is None:
+                continue
+            if count != digits[-1]:
+                again = self.evaluator.evaluate(self.space.point(evaluation.point.family, case), evaluation.kind)
+                if not again.score > evaluation.score - 1e-5:
+                    continue
+            try:
+                if evaluation.exact_cost > self.evaluator.effort.exact_work and not evaluation.point.case:
+                    raise Unsupported("it is too long a run for exact arithmetic at this effort")
+                self.evaluator.spent += evaluation.exact_cost
+                found = Decided(evaluation, case, decide(self.plan, case, max_bits=2**15))
+            except (Unsupported, BadInput) as reason:
+                found = Decided(evaluation, case, Decision("open", [str(reason)]))
+            if found.decision.status != "inadmissible":
+                self.decided.append(found)
+                return found
+        corner = {name: math.copysign(7, at) for name, at in evaluation.point.positions.items() if math.isinf(at)}
+        if corner and evaluation.point.case is None:  # the corner itself is admissible only by rounding
+            inside = self.evaluator.evaluate(evaluation.point.but(positions=corner), evaluation.kind, sweeping=False)
+            if inside.admissible and (retried := self.decide(inside, digits[-1:])):
+                return replace(retried, evaluation=evaluation)
+        return found
+
+    def extrapolated(self, evaluation: CaseEvaluation, horizon: int) -> None:
+        """Decide the same case at a horizon that floats cannot reach."""
+        name = str(self.plan.horizon)
+        cost = evaluation.exact_cost * horizon / evaluation.parameters[name]
+        found = self.decide(replace(evaluation, parameters=evaluation.parameters | {name: horizon}, exact_cost=cost))
+        if found and found.decision.status == "violated":
+            self.counterexample = found
+        elif found and found.decision.status == "open":
+            self.unsettled = found
+
+    def test(self, evaluation: CaseEvaluation, spare: bool = False) -> None:
+        """Put a sampled case to a statistical test, on fresh draws. With `spare`, half of the tests are kept back."""
+        if self._tests >= (ATTEMPTS // 2 if spare else ATTEMPTS) or (case := self._case(evaluation, 12)) is None:
+            return
+        self._tests += 1
+        steps = Run(self.plan, self.plan.scope(case, exact=False)).steps
+        effort = self.evaluator.effort
+        affordable = math.inf if evaluation.kind == "known" else effort.runs * effort.evaluations * 3 / evaluation.cost
+        runs = int(max(FIRST_RUNS, min(_MOST_RUNS, effort.sampled_steps / max(steps, 1), affordable)))
+        seed = int(self.random.integers(2**31))
+        found = Decided(evaluation, case, decide_by_sampling(self.plan, case, seed, runs), seed)
+        self.decided.append(found)
+        if found.decision.status == "violated":
+            self.counterexample = found
+        elif found.decision.status == "open":
+            self.unsettled = found
+        elif found.decision.status == "holds":
+            evaluation.score = math.log(min(max(found.decision.ratio or 0, 1e-300), 1))
+        else:
+            evaluation.score = OUTSIDE
+
+    def settle(self) -> Decided | None:
+        """Finish the record, and give the counterexample or else the tightest case."""
+        suspects = [
+            evaluation
+            for evaluation in self.evaluations
+            if evaluation.engine == "sampling" and evaluation.score > APPARENT
+        ]
+        tested = [id(found.evaluation) for found in self.decided]
+        for evaluation in sorted(
+            suspects, key=lambda evaluation: -min(evaluation.score, 2) + 0.1 * math.log(evaluation.cost)
+        ):
+            if not (self.counterexample or id(evaluation) in tested or (self.unsettled and self._tests >= 3)):
+                self.test(evaluation)
+        near = [
+            evaluation for evaluation in self.evaluations if evaluation.engine == "sampling" and evaluation.hopeful > 0
+        ]
+        near = [
+            evaluation for evaluation in near if evaluation.hopeful > evaluation.score + 1e-5
+        ]  # more runs cannot move a tie
+        for evaluation in sorted(near, key=lambda evaluation: -evaluation.score)[:2] if not suspects else ():
+            if not self.counterexample and all(found.evaluation is not evaluation for found in self.decided):
+                self.test(evaluation)
+        tightest = None if self.counterexample else self._tightest()
+        self.evaluations = [evaluation for evaluation in self.evaluations if evaluation.admissible]
+        if self.counterexample and self.counterexample.decision.engine != "sampling":
+            worst = [
+                evaluation
+                for evaluation in self.evaluations
+                if evaluation.score == self._record and evaluation.engine != "sampling"
+            ]
+            if worst and self.plan.comparisons and (largest := self._confirm(worst[0])):
+                self.excess = largest.decision.ratio or 0
+            self._shrink(self.counterexample)
+        return self.counterexample or self.unsettled or tightest
+
+    def _tightest(self) -> Decided | None:
+        ordered = any(comparison.sense for comparison in self.plan.comparisons)
+        ranked = sorted(self.evaluations, key=lambda evaluation: -evaluation.score + 2e-5 * evaluation.length)
+        if not ordered:  # floats can miss a small difference, so decide a good many exactly
+            cheap = [
+                evaluation
+                for evaluation in self.evaluations
+                if evaluation.exact_cost < 60 and evaluation.engine != "sampling"
+            ]
+            ranked = cheap[:: max(1, len(cheap) * 5 // self.evaluator.effort.enough)] or ranked[:1]
+        best: Decided | None = None
+        attempts = skip = 0
+        for evaluation in ranked:
+            if (skip := skip - 1) >= 0:  # the neighbours of a case that failed are likely to fail alike
+                continue
+            if ordered and (
+                attempts >= 10 or (best and (best.decision.ratio or 0) >= math.exp(evaluation.score - 1e-3))
+            ):
+                break
+            found = self._confirm(evaluation)
+            attempts += found is not None
+            if found and found.decision.status == "violated":
+                self.counterexample = found
+                return None
+            if found is None or found.decision.status != "holds":
+                evaluation.score, skip = (OUTSIDE, 2**attempts // 4) if ordered else (evaluation.score, 0)
+                continue
+            if ordered:
+                skip = 2**attempts // 4 if (found.decision.ratio or 0) < math.exp(evaluation.score - 0.01) else 0
+                evaluation.score = math.log(max(found.decision.ratio or 0, 1e-300))
+            if best is None or (found.decision.ratio or 0) > (best.decision.ratio or 0):
+                best = found
+        for evaluation in (
+            self.evaluations if best and ordered else ()
+        ):  # what floats put above the decided best is rounding
+            evaluation.score = min(evaluation.score, best.evaluation.score)  # type: ignore[union-attr]
+        return best
+
+    def _confirm(self, evaluation: CaseEvaluation) -> Decided | None:
+        sampled, on_data = evaluation.engine == "sampling", evaluation.point.family.data_variable
+        tested = next((found for found in self.decided if found.evaluation is evaluation), None)
+        if sampled and (tested or evaluation.score > APPARENT):
+            return tested
+        if (
+            not sampled
+            and self.plan.comparisons
+            and self.plan.comparisons[0].sense
+            and not self.evaluator.is_stable(evaluation)
+        ):
+            return None
+        if not sampled and not on_data:
+            pinned = {name: evaluation.parameters[name] for name in [self.plan.horizon] if name}
+            alone = self.evaluator.evaluate(
+                evaluation.point.but(given=pinned), evaluation.kind
+            )  # the sweep may have gone much further
+            evaluation.exact_cost = alone.exact_cost if alone.admissible else evaluation.exact_cost
+            if evaluation.exact_cost <= _AFFORDABLE * self.evaluator.effort.evaluations or not self.plan.comparisons:
+                return self.decide(evaluation, digits=(3, 6, 12))
+        return self._in_floats(evaluation)
+
+    def _in_floats(self, evaluation: CaseEvaluation) -> Decided | None:
+        if (case := self._case(evaluation, 12)) is None:
+            return None
+        sides: dict[str, Any] = (
+            {"error": Real(evaluation.error), "bound": Real(evaluation.bound)} if self.plan.comparisons else {}
+        )
+        engine = evaluation.engine if evaluation.engine == "sampling" else f"{evaluation.engine}, in floats"
+        decision = Decision(
+            "holds", ratio=math.exp(evaluation.score), engine=engine, top_share=evaluation.top_share, **sides
+        )
+        return Decided(evaluation, case, decision)
+
+    def _smaller(self, evaluation: CaseEvaluation) -> list[CaseEvaluation]:
+        with np.errstate(all="ignore"):
+            return Shrinker(self.evaluator, evaluation, self.random, 600).run()
+
+    def _shrink(self, found: Decided) -> None:
+        if not found.evaluation.score > APPARENT or found.evaluation.point.family.data_variable:
+            return
+        if found.evaluation is self._shrunk and found.evaluation.exact_cost > LONG:
+            return
+        chain = self._smaller(found.evaluation)
+        for back in (1, 2, 4, 8, 16):
+            smaller = self.decide(chain[-back]) if back < len(chain) else None
+            if smaller and smaller.decision.status == "violated":
+                kept = found.evaluation.kind == "known"  # its author chose it to show the failure
+                self.counterexample, self.smallest = (found, smaller) if kept else (smaller, None)
+                return
