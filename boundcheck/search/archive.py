@@ -30,6 +30,8 @@ _MOST_RUNS = 400_000
 
 @dataclass
 class Decided:
+    """An evaluation in floats, the exact case that was made from it, and the decision on that case."""
+
     evaluation: CaseEvaluation
     case: Case
     decision: Decision
@@ -37,6 +39,13 @@ class Decided:
 
 
 class Archive:
+    """Keeps the cases that a search has evaluated, and decides those that seem to violate the claim.
+
+    Floats only suspect. A suspect must survive a nudge of its values. It is then rounded to exact values, and decided
+    in rationals or intervals; a sampled one is put to a statistical test on fresh draws. Only then does it become the
+    `counterexample`. At the end, `settle` shrinks the counterexample, or else confirms the tightest case.
+    """
+
     def __init__(self, evaluator: Evaluator, generator: np.random.Generator) -> None:
         self.evaluator, self.plan, self.space, self.random = evaluator, evaluator.plan, evaluator.space, generator
         self.evaluations: list[CaseEvaluation] = []  # admissible, and all different
@@ -53,7 +62,7 @@ class Archive:
         self._record = 0.0  # the largest violation that floats have shown reliably
 
     def enter(self, evaluation: CaseEvaluation) -> CaseEvaluation:
-        """The evaluation as it counts: an apparent violation that is only rounding comes back as no evidence."""
+        """Record an evaluation, and return it as it counts: a violation that is only rounding becomes inadmissible."""
         if evaluation.admissible and evaluation.score > APPARENT and evaluation.engine != "sampling":
             evaluation = self._challenge(evaluation)
         if not evaluation.admissible:
@@ -67,6 +76,10 @@ class Archive:
         return evaluation
 
     def _challenge(self, evaluation: CaseEvaluation) -> CaseEvaluation:
+        """Check an apparent violation: nudge it, cut it to its shortest violating horizon, and decide it exactly.
+
+        Once there is a counterexample, a larger violation is only nudged, and raises the record.
+        """
         identity = any(comparison.sense == 0 for comparison in self.plan.comparisons)
         if self.counterexample and evaluation.score <= self._record:
             return evaluation
@@ -99,7 +112,7 @@ class Archive:
         return replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
 
     def enter_exact(self, point: Point, kind: str) -> None:
-        """A case given in full is decided as it stands, whatever floats make of it."""
+        """Record a case that was given in full. A known or worst case is decided even if floats see no violation."""
         evaluation = self.evaluator.evaluate(point, kind)
         if evaluation.engine == "sampling":
             self.enter(evaluation)
@@ -112,7 +125,7 @@ class Archive:
         self.enter(evaluation)
 
     def recall(self, certificates: Sequence[Mapping[str, Any]]) -> None:
-        """Counterexamples of earlier runs. One that no longer violates the claim leaves no trace."""
+        """Decide the counterexamples of earlier runs again. One that no longer violates the claim leaves no trace."""
         for document in certificates:
             with suppress(BadInput, Unsupported, Inadmissible, LookupError, TypeError, AttributeError, *NUMERICAL):
                 family, case = self.plan.read_case(document["case"])
@@ -132,6 +145,7 @@ class Archive:
                     self.enter(evaluation)
 
     def _case(self, evaluation: CaseEvaluation, digits: int) -> Case | None:
+        """Round an evaluation's point to an exact case of so many digits, or give None if that fails."""
         if evaluation.point.case is not None:
             return evaluation.point.case
         try:
@@ -143,7 +157,7 @@ class Archive:
             return None
 
     def decide(self, evaluation: CaseEvaluation, digits: tuple[int, ...] = (12,)) -> Decided | None:
-        """Decide the evaluation on the shortest exact values that give about its score."""
+        """Decide an evaluation exactly, with its values rounded to the first of `digits` that keeps its score."""
         found = None
         for count in digits:
             if (case := self._case(evaluation, count)) is None:
@@ -201,7 +215,7 @@ class Archive:
             evaluation.score = OUTSIDE
 
     def settle(self) -> Decided | None:
-        """Finish the record, and give the counterexample or else the tightest case."""
+        """Finish the record, and give the counterexample, or else an unsettled case, or else the tightest one."""
         suspects = [
             evaluation
             for evaluation in self.evaluations
@@ -236,6 +250,11 @@ class Archive:
         return self.counterexample or self.unsettled or tightest
 
     def _tightest(self) -> Decided | None:
+        """Confirm the best evaluations in turn, and give the one with the largest confirmed ratio.
+
+        Their scores are corrected on the way. If one proves to be a violation, it becomes the counterexample, and the
+        result is None. A claim that is no inequality has no ratio, so a spread of its cheap cases is decided.
+        """
         ordered = any(comparison.sense for comparison in self.plan.comparisons)
         ranked = sorted(self.evaluations, key=lambda evaluation: -evaluation.score + 2e-5 * evaluation.length)
         if not ordered:  # floats can miss a small difference, so decide a good many exactly
@@ -274,6 +293,10 @@ class Archive:
         return best
 
     def _confirm(self, evaluation: CaseEvaluation) -> Decided | None:
+        """Decide an evaluation exactly if that is affordable, and else take its value in floats.
+
+        The result is None if the evaluation is rounding noise, or a sampled violation that has not been tested.
+        """
         sampled, on_data = evaluation.engine == "sampling", evaluation.point.family.data_variable
         tested = next((found for found in self.decided if found.evaluation is evaluation), None)
         if sampled and (tested or evaluation.score > APPARENT):
@@ -296,6 +319,7 @@ class Archive:
         return self._in_floats(evaluation)
 
     def _in_floats(self, evaluation: CaseEvaluation) -> Decided | None:
+        """Record that a case holds on the evidence of floats or of sampling alone, and say so in its engine."""
         if (case := self._case(evaluation, 12)) is None:
             return None
         sides: dict[str, Any] = (
@@ -308,10 +332,12 @@ class Archive:
         return Decided(evaluation, case, decision)
 
     def _smaller(self, evaluation: CaseEvaluation) -> list[CaseEvaluation]:
+        """The ever smaller violations that shrinking finds in floats, beginning with this one."""
         with np.errstate(all="ignore"):
             return Shrinker(self.evaluator, evaluation, self.random, 600).run()
 
     def _shrink(self, found: Decided) -> None:
+        """Replace the counterexample by a smaller one that exact arithmetic confirms. A known case stays beside it."""
         if not found.evaluation.score > APPARENT or found.evaluation.point.family.data_variable:
             return
         if found.evaluation is self._shrunk and found.evaluation.exact_cost > LONG:

@@ -25,7 +25,12 @@ _ROWS_REPEATED = 6  # rows of a point that are each tried as the one to repeat
 def children(
     stratum: Stratum, parents: Population, differences: np.ndarray, spares: Population, random: np.random.Generator
 ) -> Population:
-    """By differential evolution (Storn and Price), normal steps of every size, leaps to corners, and redrawing."""
+    """Breed one child from each parent, by one of five moves that is chosen at random.
+
+    The moves are a multiple of a difference of two good points (Storn and Price's differential evolution), a normal
+    step of log-uniform size, a rescaling of one array, a leap by decades or to the end of a range, and values taken
+    from the random points in `spares`.
+    """
     places, count = parents.places, len(parents)
     move = np.searchsorted(_MOVES, random.random(count))
     one_entry = np.arange(len(places))[:, None] == random.integers(len(places), size=count)
@@ -55,7 +60,7 @@ def scaled(stratum: Stratum, one: Population, decades: float, many: bool) -> Pop
 
 
 def onward(earlier: Population, later: Population, horizon: float) -> Population:
-    """Where the worst case is at this horizon, if each of its values goes on as a power of the horizon."""
+    """Extrapolate two worst cases to this horizon, as if each of their values were a power of the horizon."""
     move = later.places - earlier.places
     move = np.where(np.isfinite(move), move, 0)
     return Population(later.places + move * (math.log10(horizon) - later.places[-1]) / move[-1], later.signs)

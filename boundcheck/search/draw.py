@@ -27,6 +27,7 @@ _SAMPLED = 0.2  # the share of the points that keep a long horizon even if that 
 
 
 def between(kind: Between, position: float) -> float:
+    """The value at a position in a variable's range. It keeps `OPEN_END` decades away from an open end."""
     low = -OPEN_END if kind.open in ("low", "both") else -math.inf
     high = OPEN_END if kind.open in ("high", "both") else math.inf
     share = fraction_at(min(max(position, low), high))
@@ -34,14 +35,17 @@ def between(kind: Between, position: float) -> float:
 
 
 class Drawer:
+    """Draws single random points of a space, from a distribution that favours the cases where bounds are tight."""
+
     def __init__(self, space: Space, generator: np.random.Generator) -> None:
         self.space, self.random = space, generator
 
     def _small(self, options: list[int]) -> int:
-        """Log-uniform, since small cases are cheap and are where counterexamples are."""
+        """Draw an option, about log-uniformly by its index: small cases are cheap, and hold most counterexamples."""
         return options[int((len(options) + 1) ** self.random.random() ** 1.4) - 1]
 
     def _position(self, edge: bool) -> float:
+        """Draw a position in a range. With `edge` it may be ±∞, which is an end."""
         luck = self.random.random()
         if edge and luck < AT_AN_END:
             return math.inf if luck < AT_THE_TOP else -math.inf
@@ -59,6 +63,7 @@ class Drawer:
         return self.random.uniform(-spread, spread, shape) / 2
 
     def _numbers(self, kind: Numbers, shape: tuple[int, ...], reach: float, edge: bool) -> Any:
+        """Draw an array of one kind. Its scale lies within the share `reach` of the kind's decades."""
         if isinstance(kind, Between):
             return np.reshape([between(kind, self._position(edge)) for _ in range(math.prod(shape))], shape)[()]
         centre = 0 if isinstance(kind, Weights) else self.random.uniform(-1, 1) * reach * kind.decades
@@ -82,6 +87,7 @@ class Drawer:
                         point.values[name][0] *= size
 
     def point(self, family: Family, edge: bool = False, sizes: Mapping[str, int] | None = None) -> Point:
+        """Draw a point of a family, with these `sizes` if given. With `edge`, zeros and ends of ranges are likely."""
         space, random = self.space, self.random
         lengths = {axis: self._small(space.whole_numbers(family, axis)) for axis in family.sizes} | dict(sizes or {})
         reach = random.choice(REACHES)

@@ -54,7 +54,11 @@ def _unbounded(xs: np.ndarray, scores: np.ndarray, least: float, kept: float) ->
 
 @dataclass
 class Curve:
-    """The points are in the order of x. Past `limit`, the assumptions allow no x. Growth needs an x of `far`."""
+    """An envelope: the worst log ratio found at each value x of the quantity `over`, in the order of x.
+
+    Its properties judge its trend and extrapolate it. The assumptions allow no x past `limit`. It is said to grow only
+    once it has been followed out to `far`, and only if each gain is at least the share `kept` of the one before.
+    """
 
     over: str
     envelope_points: list[EnvelopePoint]
@@ -77,7 +81,7 @@ class Curve:
 
     @property
     def exponent(self) -> float:
-        """At the far end. A sampled one is taken over two intervals."""
+        """The slope of the log ratio against log x at the far end. A sampled one is taken over two intervals."""
         ends = [-min(3, len(self.envelope_points)) if self.envelope_points[-1].sampled else -2, -1]
         return float(_exponents(self.xs[ends], self.scores[ends])[0])
 
@@ -109,7 +113,7 @@ class Curve:
 
     @property
     def rising(self) -> bool:
-        """Whether a look further out is called for."""
+        """Whether it still rises at its far end, with nothing in sight to stop it below 1."""
         if len(self.envelope_points) < 2 or self.envelope_points[-1].x >= self.limit or self.exponent < self._least:
             return False
         return len(self.envelope_points) < POINTS - 1 or not self.overtaken
@@ -132,6 +136,7 @@ class Curve:
 
     @property
     def trend(self) -> Literal["levels off", "falls", "grows"]:
+        """Where the envelope is heading. Growth does not count if the assumptions end x before the ratio is 1."""
         if (
             self.sustained
             and self.envelope_points[-1].x >= self.far
@@ -145,7 +150,7 @@ class Curve:
 
     @property
     def law(self) -> Literal["exponential", "power", "logarithm"]:
-        """Of a rising envelope."""
+        """The law that fits the last three points of a rising envelope."""
         exponents = _exponents(self.xs[-3:], self.scores[-3:])
         if len(exponents) < 2 or self.envelope_points[-1].sampled:
             return "power"
@@ -155,7 +160,7 @@ class Curve:
 
     @property
     def crossing(self) -> float:
-        """Where a rising envelope reaches 1, if it keeps to its law."""
+        """The x at which a rising envelope reaches the ratio 1, if it keeps to its law."""
         before, last = self.envelope_points[-2:]
         missing = max(0.0, -last.score)
         if self.law == "exponential":

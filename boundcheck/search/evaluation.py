@@ -1,4 +1,4 @@
-"""Try a point in floats, and count what that costs."""
+"""Evaluate one point in floats, and count what that costs."""
 
 from __future__ import annotations
 
@@ -26,7 +26,12 @@ STABLE = 1e-4  # a result that a nudge changes by more than this, relatively, is
 
 @dataclass
 class CaseEvaluation:
-    """A point at its worst horizon. `score` is log(error/bound)."""
+    """The outcome of one point in floats, at the worst of the horizons that were read.
+
+    For an admissible case, `score` is log(error/bound), and at least `FLOOR`. For any other it is at most `OUTSIDE`,
+    and lower the further the case is from the assumptions; `failed` then says why. `kind` says where the point came
+    from, such as "random", "search" or "known". Costs are in evaluations of a short case.
+    """
 
     point: Point
     kind: str
@@ -53,6 +58,11 @@ class CaseEvaluation:
 
 
 class Evaluator:
+    """Evaluates single points in floats, and adds their cost to `spent`.
+
+    If `sweeps` is true, nothing but the claim depends on the horizon, so one run is read at many horizons.
+    """
+
     def __init__(self, space: Space, effort: Effort, seed: int) -> None:
         self.space, self.plan, self.effort, self.seed = space, space.plan, effort, seed
         self.spent = 0.0
@@ -62,6 +72,7 @@ class Evaluator:
         self.sweeps = self.plan.sweeps and not any(self.plan.horizon in names(part) for part in limiting)
 
     def evaluate(self, point: Point, kind: str, sweeping: bool = True) -> CaseEvaluation:
+        """Score a point. One that is inadmissible, or that overflows, gets a low score and raises nothing."""
         evaluation = CaseEvaluation(point, kind)
         builds = self.space.projection.builds
         with np.errstate(all="ignore"):
@@ -75,7 +86,10 @@ class Evaluator:
         return evaluation
 
     def screening(self, point: Point, scope: Scope, sweeping: bool) -> tuple[Screening, dict[str, Range]]:
-        """Shorten a drawn horizon until an exact engine applies, or else to what sampling can afford."""
+        """Set the point's parameters in `scope` and run it, giving the outcome and each parameter's range.
+
+        A drawn horizon is shortened until an exact engine applies, or else to what sampling can afford.
+        """
         plan, horizon = self.plan, self.plan.horizon
         longest = reach = self.effort.horizon
         cheap = plan.method is not None and scope.problem.spectrum is not None
@@ -96,6 +110,7 @@ class Evaluator:
                 longest = max(1, min(extra - 1, reach))
 
     def _run(self, evaluation: CaseEvaluation, sweeping: bool) -> None:
+        """Fill in an evaluation from a run of its point."""
         plan = self.plan
         point, scope = self.space.scope(evaluation.point)
         screening, ranges = self.screening(point, scope, sweeping)
@@ -138,6 +153,7 @@ class Evaluator:
 
     @staticmethod
     def nudged(point: Point, nudge: float) -> Point:
+        """The point with its values changed by at most the relative amount `nudge`. `Between` values stay."""
         values = {
             name: point.values[name] * (1 + nudge * math.cos(i))
             for i, (name, kind) in enumerate(point.numbers().items())

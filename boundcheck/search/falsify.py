@@ -70,6 +70,21 @@ _GROWTH_BUDGET = 5  # for following one growth
 
 
 class Search:
+    """Searches one statement's cases for a counterexample, within an effort. What it finds is in `archive`.
+
+    `run` goes through these phases, and stops seeking at the first counterexample:
+
+    1. Draw single random cases (`explore`), and rescale some to test the units (`check_units`).
+    2. Race islands, and take the envelopes over the horizon, the sizes and the steps (`_with_populations`).
+    3. Do the same against each branch and term of the bound by itself (`_part_by_part`).
+    4. Race fresh islands on long runs alone (`_start_late`).
+    5. Search the families that cannot be traced, by draws and local searches (`_one_at_a_time`).
+    6. If the claim is refuted, measure by how much it fails (`_measure`).
+
+    An identity or a logical condition has no ratio to raise, and gets the random draws alone. The seed and the
+    statement's name fix every draw.
+    """
+
     def __init__(self, plan: Plan, effort: Effort, seed: int) -> None:
         self.plan, self.effort = plan, effort
         self.random = np.random.default_rng([seed, zlib.crc32(plan.statement.name.encode())])
@@ -88,13 +103,14 @@ class Search:
         self._ordered = any(comparison.sense for comparison in plan.comparisons)
 
     def attempt(self, point: Point, kind: str = "search") -> CaseEvaluation:
+        """Evaluate a point and record it. Raises `Refuted` when a "search" point has no reason to go on."""
         evaluation = self.archive.enter(self.evaluator.evaluate(point, kind))
         if self.archive.counterexample and kind == "search" and (self._seeking or evaluation.score > _BEYOND_REPAIR):
             raise Refuted
         return evaluation
 
     def given(self, cases: Sequence[Mapping[str, Any]], kind: str) -> None:
-        """Kept cases. What one leaves open is drawn, several times."""
+        """Try cases that are given by their values. What one leaves open is drawn at random, several times."""
         for values in cases:
             family, case = self.plan.read_case(values, complete=False)
             if not self.plan.covers(family):
@@ -110,7 +126,7 @@ class Search:
                 self.attempt(self.space.point(family, case, rest), kind)
 
     def on_data(self, references: Mapping[Family, Sequence[str]], count: int) -> None:
-        """`count` admissible cases for each data set, within a few times as many draws."""
+        """Try `count` admissible cases on each data set, as far as a limit on the draws and on the cost allows."""
         for family, listed in references.items():
             for reference in listed:
                 found, end = (
@@ -169,7 +185,7 @@ class Search:
                 descent.run(_UNTIL_DESCENT)
 
     def _starts(self, count: int, families: Sequence[Family] = ()) -> list[CaseEvaluation]:
-        """The best evaluations that differ in family, choices, size or length of run."""
+        """Choose the starts of local searches: the best evaluations that differ in family, choices, size or horizon."""
         groups: dict[Any, CaseEvaluation] = {}
         usable = [evaluation for evaluation in self.archive.evaluations if not evaluation.point.family.data_variable]
         usable = [evaluation for evaluation in usable if evaluation.point.family in families] or usable
@@ -191,6 +207,10 @@ class Search:
         return [evaluation for *_, evaluation in sorted(ranked)[:count]]
 
     def check_units(self) -> None:
+        """Note the terms whose units differ from the error's, and try good cases at other scales.
+
+        A bound with wrong units can hold at unit scale, and fail far from it.
+        """
         reals = [name for name in self.plan.parameters if not self.plan.is_integer(name)]
 
         def generic(evaluation: CaseEvaluation) -> bool:
@@ -221,7 +241,7 @@ class Search:
                         self.attempt(units.rescaled(self.evaluator, evaluation, direction, factor), "rescaled")
 
     def refine(self, budget: float, families: Sequence[Family] = ()) -> None:
-        """Many short climbs, then longer ones from the best of them."""
+        """Run many short local searches, and then longer ones from the best of them (successive halving)."""
         end = self.evaluator.spent + budget
         count = max(_FEWEST_CLIMBS, min(round(budget / _A_CLIMB), _MOST_CLIMBS))
         climbs = [Climb(self.evaluator, self.attempt, start, self.random) for start in self._starts(count, families)]
@@ -244,6 +264,7 @@ class Search:
             climbs = [max(climbs[0], climb, key=lambda climb: climb.merit(climb.best))]
 
     def refine_branches(self, budget: float) -> None:
+        """Run a local search against each branch of a bound that is a min or a max."""
         evaluations = [
             evaluation
             for evaluation in self.archive.evaluations
@@ -259,7 +280,11 @@ class Search:
             )
 
     def _companions(self) -> list[Family]:
-        """The quadratics in other axes. A linear method cannot tell, and code that reads `h` is not meant for them."""
+        """The families of quadratics in rotated axes, if the statement could tell them from diagonal ones.
+
+        A linear method cannot tell. Code that reads the eigenvalues `h`, and a measure that depends on the axes, are
+        not meant for them.
+        """
         plan = self.plan
         if not plan.companions or not plan.needs or not self.archive.evaluations:
             return []
@@ -274,6 +299,7 @@ class Search:
         return [] if spectral.is_linear(Run(plan, scope)) else plan.companions
 
     def _with_populations(self, families: Sequence[Family], seconds: float) -> None:
+        """Race islands on these families, and take the envelopes of the best."""
         scheduler = self.scheduler
         scheduler.race(families, self._starts(_SEEDS), _RACE * seconds)
         if not self.archive.counterexample and (companions := self._companions()):
@@ -282,6 +308,7 @@ class Search:
         self._look(self.scaling_study, seconds)
 
     def _look(self, scaling_study: ScalingStudy, seconds: float) -> None:
+        """Take the envelopes over the horizon and, if the claim stands, over steps, condition numbers and sizes."""
         scaling_study.along_the_horizon(_HORIZONS * seconds, self.effort.reach)
         if not self.archive.counterexample:
             scaling_study.along_axes(_AXES * seconds)
@@ -307,6 +334,7 @@ class Search:
                 self._parts.append(scaling_study)
 
     def _through(self, view: View, families: Sequence[Family], seconds: float) -> ScalingStudy:
+        """Search against one part of the claim, with islands of its own, and take that part's envelopes."""
         scaling_study = ScalingStudy(IslandScheduler(self.archive, self.drawer, view), _GROWTH_BUDGET * 2 * seconds)
         scaling_study.scheduler.race(families, [], _RACE * seconds)
         self._look(scaling_study, seconds)
@@ -326,7 +354,10 @@ class Search:
         return bool(gain > (_FAR_HIGHER if freer.growing else 0))
 
     def _start_late(self) -> None:
-        """In the best stratum of each family, with islands that have no part in the envelopes."""
+        """Look for a failure that only long runs show, with fresh islands in the best stratum of each family.
+
+        These islands have no part in the envelopes.
+        """
         seconds, growing = _A_LATE_START * self.effort.seconds, any(curve.trend == "grows" for curve in self.curves)
         if seconds >= _WORTH_A_LATE_START and self.plan.needs and self.plan.horizon and not growing:
             ranked = sorted(self.scheduler.living, key=lambda island: score_of(island.record(first=1)))
@@ -334,7 +365,7 @@ class Search:
             IslandScheduler(self.archive, self.drawer).start_late(list(strata.values()), self.effort.reach, seconds)
 
     def _enter_incumbents(self) -> None:
-        """The populations' best cases go on record, where the tightest is confirmed."""
+        """Enter the islands' best cases in the archive, where the tightest is confirmed."""
         incumbents = self.scheduler.incumbents()
         exact = [each for each in incumbents if not each.sampled][:_INCUMBENTS]
         sampled = [each for each in incumbents if each.sampled][:_INCUMBENTS]
@@ -343,7 +374,7 @@ class Search:
             self.scheduler.enter(sample)
 
     def _one_at_a_time(self) -> None:
-        """Give single cases the families that populations do not cover."""
+        """Search the families that no island covers by single cases, and polish the best case of the others."""
         total, scheduler = self.effort.evaluations, self.scheduler
         left = [family for family in self.families if not scheduler.covers(family)]
         share = sum(family.share for family in left) / sum(family.share for family in self.families)
@@ -380,6 +411,7 @@ class Search:
         return self._ordered and all(comparison.sense for comparison in self.plan.comparisons)
 
     def run(self) -> None:
+        """Run the phases in order. `archive.settle` then gives the outcome."""
         total = self.effort.evaluations
         if self._together:
             self.explore(_FIRST_LOOK * total, self.families, _FIRST_CASES)

@@ -35,13 +35,13 @@ _ALIKE = 8  # scores within this factor of a dismissed one are taken for the sam
 
 
 def doubling(horizons: np.ndarray | float) -> np.ndarray:
-    """k for the horizons above 2^(k − 1) and up to 2^k."""
+    """The index k of the doubling that a horizon lies in: 2^(k − 1) < horizon ≤ 2^k."""
     return np.ceil(np.log2(np.fmax(horizons, 1))).astype(int)  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """One point at one horizon."""
+    """One point of an island at one horizon, with its score. `member` is that point, as a population of one."""
 
     island: Island
     member: Population
@@ -57,7 +57,7 @@ class Sample:
 
     @cached_property
     def confirmed(self) -> Sample:
-        """A sampled point owes part of its score to luck, so it is scored again on fresh runs."""
+        """The sample scored again on fresh runs if it was sampled, since it then owes part of its score to luck."""
         if not self.sampled:
             return self
         try:
@@ -69,6 +69,12 @@ class Sample:
 
 
 class Island:
+    """The population of one stratum, evolved by an elitist algorithm with several objectives, called aims.
+
+    `members` holds the best few points for each aim, and `best` the incumbent of each doubling of the horizon. Runs are
+    read up to the horizon `top`. An island only suspects violations: its scheduler has them decided.
+    """
+
     def __init__(self, scorer: Scorer | OneByOne, random: np.random.Generator, top: int) -> None:
         self.scorer, self.random = scorer, random
         self.stratum: Stratum = scorer.stratum
@@ -90,16 +96,17 @@ class Island:
 
     @property
     def late(self) -> Sample | None:
-        """The best in the last doubling."""
+        """The incumbent of the last doubling of the horizon."""
         return self.best.get(int(doubling(self.top)))
 
     def record(self, first: int = 0) -> Sample | None:
-        """The best from this doubling on. Of near-equals, it is the shortest run."""
+        """The best incumbent of the doublings from `first` on. Of near-equals, it is the shortest run."""
         found = [(sample.score - _SHORTER * k, sample) for k, sample in self.best.items() if k >= first]
         return max(found, key=lambda pair: pair[0])[1] if found else None
 
     @property
     def trusted(self) -> bool:
+        """Whether few enough of its clear violations were rounding error for it to go on reporting them."""
         return sum(each > STABLE for each in self.dismissed) < _MOST_DISMISSALS
 
     def _is_rounding(self, scores: np.ndarray) -> np.ndarray:
@@ -107,7 +114,7 @@ class Island:
         return (scores > APPARENT) & (np.any(alike, axis=0) | (not self.trusted))  # type: ignore[no-any-return]
 
     def dismiss(self, sample: Sample) -> None:
-        """Forget an apparent violation and its like, which would else keep every rank."""
+        """Forget a violation that was rounding error, and those of a like score, which would crowd out the rest."""
         self.dismissed.append(sample.score)
         self.best = {k: each for k, each in self.best.items() if not self._is_rounding(np.array(each.score))}
         self.along, self.branches, self.members = {}, {}, self.members[:0]
@@ -121,7 +128,7 @@ class Island:
         return Sample(self, member, float(horizon), score, error, bound, scores.sampled)
 
     def _by_doubling(self, scores: Scores) -> np.ndarray:
-        """The best score of each point in each doubling. It also keeps the best sample of each."""
+        """Tabulate each point's best score in each doubling of the horizon, and update the incumbents."""
         table = np.full((int(doubling(self.top)) + 1, len(scores.population)), np.nan)
         bins, rows = doubling(scores.horizons), {}
         if scores.horizons.shape[1] == 1:
@@ -137,7 +144,10 @@ class Island:
         return table
 
     def _by_decade(self, scores: Scores, name: str, worst: np.ndarray) -> np.ndarray:
-        """The same for each decade of a condition number or a step. Only its far half counts, to keep them apart."""
+        """Tabulate the scores by decade of a condition number or a step, and update each decade's incumbent.
+
+        Only the upper half of a decade counts, so that neighbouring incumbents lie apart.
+        """
         places = np.log10(scores.axes[name])
         inside = (np.floor(places) == np.arange(DECADES)[:, None]) & (places % 1 >= 0.5)
         table, kept = np.where(inside, worst, -np.inf), self.along.setdefault(name, {})
@@ -148,6 +158,7 @@ class Island:
         return table
 
     def _aims(self, scores: Scores, table: np.ndarray) -> np.ndarray:
+        """Each point's merit for each aim, with a row for each aim. The first are `WHOLE`, `LATE` and `RISE`."""
         if self.axis in scores.axes:  # a bound is often an equality at the start, whatever the axis
             return self._by_decade(scores, self.axis, table[min(1, len(table) - 1) :].max(axis=0))
         earlier = table[max(len(table) - 3, 0)]
@@ -160,6 +171,7 @@ class Island:
         return np.vstack([whole, table[-1], rise, table[:-1], branches])
 
     def _scores(self, population: Population, fresh: bool) -> Scores | None:
+        """Score a population, halving it while it takes too much memory. A failure is kept in `failure`."""
         while len(population) and not self.failure:
             before = self.scorer.seconds
             try:
@@ -197,11 +209,12 @@ class Island:
 
     @property
     def fewest(self) -> int:
+        """The least number of points in a generation."""
         return _FEWEST if self.scorer.together else _FEWEST_ALONE
 
     @property
     def size(self) -> int:
-        """Of a generation."""
+        """The number of points in a generation, chosen so that each generation costs about the same."""
         return int(np.clip(_GENERATION / (self.per_point or 1), self.fewest, _MOST))
 
     def _drawn(self, count: int) -> Population:
@@ -210,6 +223,7 @@ class Island:
         return drawn
 
     def seed(self, count: int) -> None:
+        """Draw this many random points, and admit the best."""
         self.admit(self._drawn(count), fresh=True)
 
     def sift(self, seconds: float) -> None:
@@ -232,7 +246,7 @@ class Island:
         self.per_point = per_point
 
     def move_to(self, top: int) -> None:
-        """Read up to another horizon. The best points come along as they are, and scaled as worst cases tend to."""
+        """Change the longest horizon to `top`. The best points come along, as they are and extrapolated to it."""
         wanted, decades = int(doubling(top)), math.log10(top / self.top)
         self.per_point *= top / self.top
         self.stratum.stretch(breeding.STEEPEST * math.log10(top))
@@ -249,7 +263,7 @@ class Island:
             self.admit(Population(self.stratum.confine(moved.places), moved.signs))
 
     def leap_to(self, top: int) -> None:
-        """Try one point at a far horizon: where the worst case is heading."""
+        """Try one point at a far horizon, extrapolated from the incumbents of two earlier levels."""
         late, earlier = self.late, self.best.get(int(doubling(self.top)) - 2)
         if late and earlier:
             self.stratum.stretch(breeding.STEEPEST * math.log10(top))
@@ -266,7 +280,7 @@ class Island:
             self.admit(Population.joined(known))
 
     def breed(self, aim: int) -> None:
-        """One generation, mostly for this aim. An island that has stopped gaining starts afresh elsewhere."""
+        """Breed one generation, mostly for this aim. An island that has stopped gaining restarts from random points."""
         if self._idle >= _GROWTH_BUDGET and not self.axis:
             self.members, self._idle = self.members[:0], 0
         if not len(self.members):

@@ -36,7 +36,10 @@ class View:
 
 
 class BoundParts:
-    """`branches` and `terms` are as the author typed them, and empty if the bound has only one."""
+    """Splits a bound into its branches (the arguments of a min or a max) and its terms (their summands).
+
+    `branches` and `terms` are as the author typed them, and each is empty if the bound has only one.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.branches: list[Any] = []
@@ -59,7 +62,10 @@ class BoundParts:
             self.terms = [term for terms in by_branch for term in terms]
 
     def views(self) -> list[View]:
-        """Terms that differ only in the horizon cannot be told apart by any case, and stay together."""
+        """The parts of the claim that are worth a search of their own.
+
+        Terms that differ only in the horizon cannot be told apart by any case, and stay together.
+        """
         plan, found = self._plan, []
         if len(plan.comparisons) > 1:
             return [View(f"in part {i + 1} of the claim", each) for i, each in enumerate(plan.comparisons)][

@@ -1,4 +1,4 @@
-"""Local optimization of an evaluation: jumps to corners and other sizes, then Nelder–Mead on the logarithms."""
+"""Local search from one evaluation: jumps to corners and other sizes, then Nelder–Mead on the logarithms."""
 
 from __future__ import annotations
 
@@ -21,22 +21,27 @@ _MOST_COORDINATES = 12  # in one simplex
 
 
 class _Spent(Exception):
+    """The budget of a local search has run out."""
+
     pass
 
 
 def with_entry(point: Point, name: str, index: Any, value: float) -> Point:
+    """A copy of the point in which one entry of one array has another value."""
     array = np.array(point.values[name], dtype=float)
     array[index] = value
     return point.but(values={name: array[()]})
 
 
 def _coordinate(kind: Numbers, value: float) -> float:
+    """The coordinate in which a number is optimized: its position between two ends, or else log₁₀ of its size."""
     if isinstance(kind, Between):
         return position_of((value - float(kind.low)) / (float(kind.high) - float(kind.low)))
     return math.log10(abs(value)) if value else -math.inf
 
 
 def _value(kind: Numbers, coordinate: float, old: float) -> float:
+    """The inverse of `_coordinate`, kept within the search's reach and with the sign of the old value."""
     if isinstance(kind, Between):
         return between(kind, coordinate)
     reach = max(REACH * kind.decades, abs(math.log10(abs(old))) if old else 0)
@@ -44,12 +49,15 @@ def _value(kind: Numbers, coordinate: float, old: float) -> float:
 
 
 def _jumps(position: float) -> list[float]:
+    """Four positions to try from this one: both ends and both neighbours, or from an end, the other and inside."""
     return [-math.inf, math.inf, position - 1, position + 1] if math.isfinite(position) else [
         -position, 0.0, math.copysign(1.5, position), math.copysign(3, position)
     ]  # fmt: skip
 
 
 def _entry_moves(name: str, kind: Numbers, index: Any) -> Iterator[Move]:
+    """The moves of one entry: to other positions in its range, or to 0, to its negative and by factors."""
+
     def change(new: Callable[[float], float]) -> Move:
         return lambda point: with_entry(point, name, index, new(float(np.asarray(point.values[name])[index])))
 
@@ -66,7 +74,11 @@ def _entry_moves(name: str, kind: Numbers, index: Any) -> Iterator[Move]:
 
 
 class Climb:
-    """One local search. `key` is the score to raise."""
+    """One derivative-free local search, which raises `key` from the evaluation `start`.
+
+    It alternates discrete moves (`jump`) with Nelder–Mead (`polish`). `best` is the incumbent. Every point goes through
+    `attempt`, so that the caller can record it. With `fixed`, the sizes and the horizon stay as they are.
+    """
 
     def __init__(
         self,
@@ -83,10 +95,11 @@ class Climb:
         self.horizon, self.fixed, self._stop = evaluator.plan.horizon, fixed, 0.0
 
     def merit(self, evaluation: CaseEvaluation) -> float:
-        """Among near-equal cases the cheaper one wins, which keeps the horizon from drifting up."""
+        """The key, less a small penalty for the case's length, which keeps the horizon from drifting up."""
         return (self.key(evaluation) if evaluation.admissible else evaluation.score) - 2e-5 * evaluation.length
 
     def _try(self, point: Point, ties: bool = False) -> float:
+        """Evaluate a point and give its merit. It becomes the incumbent if it is better, or with `ties` as good."""
         if self.evaluator.spent >= self._stop:
             raise _Spent
         if self.horizon and self.fixed:
@@ -101,6 +114,7 @@ class Climb:
         return self.merit(evaluation)
 
     def _resize(self) -> None:
+        """Along each size, try dropping rows, adding one, and going to the largest size."""
         family = self.best.point.family
         for axis in family.sizes:
             allowed = self.space.whole_numbers(family, axis)
@@ -113,6 +127,7 @@ class Climb:
                 self._try(self.best.point.rows(axis, [*range(size), *self.random.integers(size, size=larger - size)]))
 
     def _moves(self) -> Iterator[Move]:
+        """The discrete moves from the incumbent: of each parameter, each choice, each array, and some entries."""
         point = self.best.point
         for name in self.best.movable:
             if not self.space.plan.is_integer(name):
@@ -138,6 +153,7 @@ class Climb:
             yield from _entry_moves(*entries[i])
 
     def jump(self, budget: float) -> None:
+        """Try other sizes and each discrete move once, and keep every improvement."""
         self._stop = self.evaluator.spent + budget
         with suppress(_Spent):
             if not self.fixed:
@@ -147,6 +163,7 @@ class Climb:
                     self._try(point)
 
     def polish(self, budget: float, step: float = 0.4) -> None:
+        """Run Nelder–Mead on the parameters and on a random subset of the numbers, from a simplex of side `step`."""
         from scipy.optimize import minimize
 
         self._stop = self.evaluator.spent + budget
@@ -181,7 +198,7 @@ class Climb:
                 minimize(objective, start, method="Nelder-Mead", options=options)
 
     def run(self, budget: float) -> CaseEvaluation:
-        """Alternate both until the budget is spent, or two rounds gain nothing."""
+        """Alternate `polish` and `jump` until the budget is spent, or two rounds in a row gain nothing."""
         end, idle = self.evaluator.spent + budget, 0
         while idle < 2 and self.evaluator.spent < end:
             before = self.merit(self.best)
@@ -192,6 +209,7 @@ class Climb:
 
 
 def _scaled(point: Point, name: str, factor: float) -> Point | None:
+    """The point with one array multiplied by a factor, or None if that takes it out of the search's reach."""
     scaled = point.values[name] * factor + 0.0
     reach = 10 ** (REACH * point.numbers()[name].decades)
     sizes = np.abs(scaled[scaled != 0])

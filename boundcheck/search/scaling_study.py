@@ -1,4 +1,4 @@
-"""Look far: take the best islands to longer runs, larger sizes and extreme steps, and follow whatever grows."""
+"""Take the best islands to longer runs, larger sizes and extreme steps, and follow any ratio that grows."""
 
 from __future__ import annotations
 
@@ -50,7 +50,13 @@ def _at_most(envelope_points: Sequence[EnvelopePoint]) -> list[EnvelopePoint]:
 
 
 class ScalingStudy:
-    """`growth_budget` is the time that following one growth may take, in the seconds of the model of costs."""
+    """Measures how the worst ratio scales with the horizon, the sizes, the condition numbers and the steps.
+
+    A bound with a wrong rate and a generous constant holds on every small case. So the worst case is optimized again at
+    each level of the horizon (a factor `LEVEL` apart), at each doubling of a size, and along each axis, which is a
+    condition number or a step. The results are the envelopes in `curves`. One that rises is followed towards the point
+    where it would cross 1, for up to `growth_budget` seconds of the model of costs.
+    """
 
     def __init__(self, scheduler: IslandScheduler, growth_budget: float) -> None:
         self.scheduler, self.growth_budget = scheduler, growth_budget
@@ -58,21 +64,22 @@ class ScalingStudy:
         self.others: list[Curve] = []  # over sizes, condition numbers and steps
         self._levels: set[int] = set()  # the doublings that were an aim
         self._islands: list[Island] = []  # those of the family's own sizes
-        self._marks: dict[Sample, EnvelopePoint] = {}
+        self._envelope_points: dict[Sample, EnvelopePoint] = {}
         self._obstacle = ""
 
     def _worst_at(self, sample: Sample, x: float) -> EnvelopePoint:
-        if sample not in self._marks:
+        """The point of an envelope that a sample gives at x, with the share of each term of the bound there."""
+        if sample not in self._envelope_points:
             point, shares = sample.point, {}
             with suppress(Inadmissible, *NUMERICAL):
                 point, scope = self.space.scope(point)
                 self.space.place(point, scope, 0)
                 shares = self.evaluator.parts.shares(scope)
-            self._marks[sample] = EnvelopePoint(x, score_of(sample), point, sample.sampled, shares)
-        return replace(self._marks[sample], x=x)
+            self._envelope_points[sample] = EnvelopePoint(x, score_of(sample), point, sample.sampled, shares)
+        return replace(self._envelope_points[sample], x=x)
 
     def limit(self, name: str) -> float:
-        """The largest whole number that the assumptions on it alone allow."""
+        """The largest whole value of a symbol that the assumptions on it alone allow, or ∞."""
         own = [each for each in self.space.unconditional if names(each) == {name}]
         if not own:
             return math.inf
@@ -89,6 +96,7 @@ class ScalingStudy:
 
     @property
     def horizon(self) -> Curve | None:
+        """The envelope over the horizon, or None if it has too few points."""
         samples = [sample for k in sorted(self._levels) if (sample := self.best_at(k))]
         envelope_points = [self._worst_at(sample, max(sample.horizon, 1)) for sample in samples]
         if len(envelope_points) < 2 or not all(map(self._isolates, envelope_points[-2:])):
@@ -98,6 +106,7 @@ class ScalingStudy:
 
     @property
     def curves(self) -> list[Curve]:
+        """All the envelopes. Under a view, they keep only the points at which the other terms vanish."""
         found, view = [*filter(None, [self.horizon]), *self.others], self.scheduler.view
         if view is None:
             return found
@@ -130,6 +139,7 @@ class ScalingStudy:
 
     @staticmethod
     def _priority(island: Island) -> float:
+        """An island's score at its longest horizons, plus what it would gain if it went on rising as it has."""
         now, before = score_of(island.late), island.best.get(int(doubling(island.top)) - 2)
         return now + _LOOKING_AHEAD * min(max(now - before.score, 0), math.log(LEVEL)) if before else now
 
@@ -163,7 +173,7 @@ class ScalingStudy:
             self._past_underflow()
 
     def _polish(self, island: Island, top: int, left: float, times: int = 1) -> bool:
-        """Optimize at one horizon, if there is time for it."""
+        """Optimize an island at the horizon `top` if the seconds `left` allow it, and say whether they did."""
         generation = island.per_point * island.fewest * top / island.top
         if 3 * generation > left or island.failure:
             return False
@@ -171,7 +181,7 @@ class ScalingStudy:
         return True
 
     def _second_look(self, end: float) -> Curve | None:
-        """The horizon's envelope. If its rise ends abruptly at the last level, the optimizer may have fallen short."""
+        """Give the horizon's envelope, after optimizing its last level again if its rise ends abruptly there."""
         for attempt in range(_SECOND_LOOKS):
             curve, k = self.horizon, max(self._levels)
             if curve is None or not curve.stumbles or self._underflowing() or not self.scheduler.living:
@@ -184,7 +194,10 @@ class ScalingStudy:
         return self.horizon
 
     def _follow_the_horizon(self) -> None:
-        """While the envelope rises, go on. The levels behind are optimized again: a poor one looks like growth."""
+        """Add levels for as long as the envelope rises and the budget lasts.
+
+        The earlier levels are optimized again too, since a poorly optimized one looks like growth.
+        """
         scheduler, checked = self.scheduler, False
         end = scheduler.seconds + self.growth_budget
         while (curve := self._second_look(end)) and curve.rising and (leader := self.best_at(max(self._levels))):
@@ -219,13 +232,17 @@ class ScalingStudy:
             checked = not (self.horizon or curve).sustained or curve.sustained
 
     def _underflowing(self) -> Sample | None:
-        """The worst case among those that are held back by the end of floats."""
+        """The worst of the levels' cases whose error or bound is so small that floats are about to underflow."""
         samples = [sample for k in self._levels if 2**k > FIRST_TOP and (sample := self.best_at(k))]
         samples = [each for each in samples if 0 < min(each.error, each.bound) < _UNDERFLOW and not each.sampled]
         return max(samples, key=lambda sample: round(sample.score, 1) - 1e-9 * sample.horizon, default=None)
 
     def _past_underflow(self) -> None:
-        """A linear rate that is a little too fast may cross only after floats underflow. Exact numbers do not."""
+        """Extrapolate a log ratio that is linear in the horizon, and decide the case exactly where it would cross.
+
+        A linear rate that is a little too fast may cross only after floats underflow. A crossing that is out of reach
+        is recorded as an envelope.
+        """
         if not (leader := self._underflowing()) or self.growing:
             return
         name, horizons = str(self.plan.horizon), [round(leader.horizon * share) for share in _BEFORE_UNDERFLOW]
@@ -253,7 +270,7 @@ class ScalingStudy:
                 self.others.append(Curve(f"{name}, on one instance", envelope_points, limit, obstacle=_PAST_THE_LIMIT))
 
     def _resized(self, leader: Sample, axis: str, size: int, top: int, seconds: float) -> Sample | None:
-        """The best of an island that is one size larger."""
+        """Enlarge the leader's point to this size, optimize an island from it, and give that island's best."""
         guesses = list(breeding.enlarged(leader.point, axis, size))
         stratum = Stratum.of(self.space, guesses[0])
         island = self.scheduler.island(stratum, top, leader.island.scorer.together)
@@ -264,7 +281,10 @@ class ScalingStudy:
         return island.record(first=1)
 
     def _along_a_size(self, leader: Sample, axis: str, seconds: float) -> Curve | None:
-        """Double the size, and the run with it: a method may need as many steps as there are coordinates."""
+        """Take the envelope over one size, by doubling it while the ratio rises.
+
+        The horizon may double with it, since a method may need as many steps as there are coordinates.
+        """
         scheduler, limit = self.scheduler, self.limit(axis)
         family, end = leader.island.stratum.family, scheduler.seconds + seconds + self.growth_budget
         sizes: dict[int, Sample] = {}
@@ -311,7 +331,7 @@ class ScalingStudy:
         return max([sample for sample in short if sample.horizon > 1] or short, key=lambda sample: sample.score)
 
     def along_sizes(self, seconds: float) -> None:
-        """Each from the best island that has more than its least size, if that is nearly as good as any."""
+        """Take an envelope over each size, from the best short run. Of near-equals, a size above 1 is preferred."""
         islands = [island for island in self._islands if island.best and not island.failure]
         axes = dict.fromkeys(
             a for each in islands for a, (low, high) in each.stratum.family.sizes.items() if low < high
@@ -334,7 +354,10 @@ class ScalingStudy:
         return Curve(axis, envelope_points, far=_FAR_AXIS, obstacle="that is past what floats resolve")
 
     def along_axes(self, seconds: float) -> None:
-        """Condition numbers and steps, on the best island that has them. One that rises is let out further."""
+        """Take an envelope over each condition number and step, on the best traced island.
+
+        Where one rises, the values are allowed further out, and the island is optimized again.
+        """
         islands = [each for each in self._islands if each.best and not each.failure and each.scorer.together]
         leaders: Sequence[Island] = sorted(islands, key=lambda each: -round(score_of(each.record(first=1)), 2))[:1]
         for island in leaders if not self.growing else ():

@@ -41,11 +41,17 @@ class Refuted(BaseException):
 
 
 def score_of(sample: Sample | None) -> float:
+    """A sample's score, confirmed on fresh runs if it was sampled. No sample at all scores −∞."""
     return sample.confirmed.score if sample else -math.inf
 
 
 class IslandScheduler:
-    """While it is `seeking` a counterexample, it takes what it suspects to the archive, and raises `Refuted` on one."""
+    """Opens islands, divides the budget among them, and has the archive decide what they suspect.
+
+    Each island evolves by itself in one stratum. `race` gives ever more time to ever fewer of them, as successive
+    halving does. A confirmed counterexample raises `Refuted`. With a `view`, the islands score against that part of the
+    claim alone.
+    """
 
     def __init__(self, archive: Archive, drawer: Drawer, view: View | None = None) -> None:
         self.view = view
@@ -57,7 +63,7 @@ class IslandScheduler:
 
     @property
     def seconds(self) -> float:
-        """Spent so far, by a model and not by a clock."""
+        """The time that its islands have spent, by the model of costs and not by a clock."""
         return sum(island.scorer.seconds for island in self.islands.values())
 
     @property
@@ -66,6 +72,7 @@ class IslandScheduler:
 
     @property
     def living(self) -> list[Island]:
+        """The islands that have found an admissible case, and whose scoring has not failed."""
         return [island for island in self.islands.values() if island.best and not island.failure]
 
     def covers(self, family: Family) -> bool:
@@ -109,7 +116,7 @@ class IslandScheduler:
                 island.dismiss(sample)
 
     def evolve(self, island: Island, seconds: float, aim: int) -> None:
-        """At least one generation."""
+        """Breed an island for this long, and for at least one generation, deciding its suspects on the way."""
         end = island.scorer.seconds + seconds
         while not island.failure:
             self.review(island, sampled=False)
@@ -119,13 +126,14 @@ class IslandScheduler:
         self.review(island)
 
     def island(self, stratum: Stratum, top: int, together: bool = True) -> Island:
+        """The island of a stratum, made if there is none. It scores a population at once if `together` is set."""
         if (key := (*stratum.key, together)) not in self.islands:
             scorer = Scorer(self.evaluator, stratum, self.view) if together else OneByOne(self.evaluator, stratum)
             self.islands[key] = Island(scorer, self.random, top)
         return self.islands[key]
 
     def _first_top(self, island: Island) -> int:
-        """A power of 2, so that the last doubling is whole."""
+        """The longest horizon that a new island reads. It is a power of 2, so that the last doubling is whole."""
         if not self.plan.horizon or not self.plan.method or not isinstance(island.scorer, Scorer):
             return island.top
         outcomes, least = island.scorer.outcomes, island.scorer.decoder.least
@@ -135,7 +143,7 @@ class IslandScheduler:
         return max(2 ** int(math.log2(steps + self.plan.method.first)), 2 ** int(doubling(least)))
 
     def open(self, stratum: Stratum, known: Sequence[CaseEvaluation]) -> None:
-        """An island from random points, and from the known evaluations that lie in its stratum."""
+        """Start an island from random points, and from the known evaluations that lie in its stratum."""
         island = self.island(stratum, self._likely_top)
         for _ in range(2):  # a method's draws are known only once it has run
             island.seed(_PROBE)
@@ -151,10 +159,15 @@ class IslandScheduler:
         self.review(island)
 
     def member(self, stratum: Stratum, evaluation: CaseEvaluation) -> Population:
+        """An evaluation's point, as a population of one."""
         return stratum.holding(evaluation.point, evaluation.parameters.get(self.plan.horizon or "", 1))
 
     def _strata(self, families: Sequence[Family], starts: Sequence[CaseEvaluation]) -> Iterator[tuple[bool, Point]]:
-        """A point of each, and whether it is its family's first: the smallest sizes, the best so far, then any."""
+        """Propose strata in the order in which to open them, each by a point and whether it is its family's first.
+
+        The smallest sizes and the strata of the `starts` come early, the largest sizes soon after, and the rest at
+        random.
+        """
         for turn in range(_ROUNDS_OF_STRATA):
             for family in families:
                 allowed = {axis: self.space.whole_numbers(family, axis) for axis in family.sizes}
@@ -174,6 +187,7 @@ class IslandScheduler:
         return [ranked[i] for i in order[:count]]
 
     def _sift(self, islands: Sequence[Island], seconds: float) -> None:
+        """Let the islands screen batches of random points in turn, for this long in all."""
         end = self.seconds + seconds
         for island in islice(cycle(islands), _MOST_SIFTINGS * len(islands)):
             if self.seconds >= end:
@@ -182,6 +196,7 @@ class IslandScheduler:
             self.review(island, sampled=False)
 
     def race(self, families: Sequence[Family], starts: Sequence[CaseEvaluation], seconds: float) -> None:
+        """Open islands on these families, and then evolve ever fewer of the best, in heats."""
         start = self.seconds
         for first, point in self._strata(families, starts):
             if not first and self.seconds - start > _OPENING * seconds:
@@ -216,7 +231,7 @@ class IslandScheduler:
                 self.evolve(island, seconds / 2 / len(_HEATS) / len(heat), LATE)
 
     def alone(self, starts: Sequence[CaseEvaluation]) -> None:
-        """Islands that score one case at a time, around the best evaluations of what cannot be traced."""
+        """Open islands that score one case at a time around these evaluations, for code that cannot be traced."""
         for evaluation in starts:
             first = self.space.range(str(self.plan.horizon), self.space.scope(evaluation.point)[1]).least
             island = self.island(
@@ -234,7 +249,7 @@ class IslandScheduler:
         return sorted(found, key=lambda sample: -sample.score)
 
     def scores(self, drawn: bool) -> np.ndarray:
-        """Of the different admissible cases that were drawn, or else bred."""
+        """The scores of the distinct admissible cases that were `drawn` at random, or else of those that were bred."""
         found = [np.zeros(0)]
         for island in self.islands.values():
             if island.seen:

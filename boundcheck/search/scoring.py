@@ -44,7 +44,10 @@ _A_POPULATION, _A_NUMBER = 9e-4, 2e-9
 
 @dataclass
 class Scores:
-    """Of a population. `ratios` has log(error/bound), a row a horizon, and NaN where there is no evidence."""
+    """The scores of a population, with a row for each horizon and a column for each point.
+
+    `ratios` has log(error/bound), and NaN where a case is inadmissible or its score is rounding noise.
+    """
 
     population: Population  # as it was run: assumptions may have moved it
     horizons: np.ndarray  # a column of them, or a row with one for each point
@@ -59,7 +62,10 @@ class Scores:
 
 
 def horizons_up_to(least: int, top: int, costly: bool) -> np.ndarray:
-    """Every power of 2 is among them, and the grid has odd and even numbers."""
+    """The horizons at which a run is read: each of the first ones, and then a geometric grid up to `top`.
+
+    Every power of 2 in that range is among them, and the grid has odd and even numbers.
+    """
     dense, grid = (_EVERY_STEP_IF_COSTLY, _COARSE_GRID) if costly else (_EVERY_STEP, _GRID)
     if top > 4 * _EVERY_STEP + least:  # the early steps have been read on shorter runs
         dense = _EVERY_STEP_IF_COSTLY
@@ -100,7 +106,10 @@ def _sampling_tells(plan: Plan) -> bool:
 
 
 class Scorer:
-    """All at once. It raises `Untraceable` where that cannot be done."""
+    """Scores a whole population of one stratum at once, on a tape of the family's and the method's arithmetic.
+
+    It raises `Untraceable` if their code cannot be traced. With a `view`, it scores against that part of the claim.
+    """
 
     together = True
 
@@ -115,11 +124,12 @@ class Scorer:
 
     @property
     def seconds(self) -> float:
-        """Spent so far, by a model and not by a clock."""
+        """The time spent so far, by the model of costs and not by a clock."""
         return self._seconds + self.traced.nanoseconds / 1e9
 
     @property
     def outcomes(self) -> int:
+        """How many outcomes one step's draws have: 1 for a deterministic method, and 0 if they cannot be listed."""
         return self.traced.outcomes
 
     def __call__(
@@ -131,9 +141,11 @@ class Scorer:
         caution: float = _CAUTION,
         rough: bool = False,
     ) -> Scores | None:
-        """At horizons up to `top`. None if no point has one. `fresh` points are steered towards all assumptions.
+        """Score each point at the horizons up to `top`, or give None if no point has such a horizon.
 
-        `rough` scores come from one run each, and so may be rounding noise.
+        `fresh` points are first projected towards all the assumptions. A sampled mean is taken over `runs` runs, and
+        moved by `caution` standard errors in the claim's favour. `rough` scores are not checked against a nudged copy,
+        and so may be rounding noise.
         """
         self._seconds += _A_POPULATION + 40 * _A_NUMBER * population.places.size
         population, numbers, constants = self.decoder.problems(population, fresh)
@@ -166,6 +178,7 @@ class Scorer:
         return found
 
     def _assumed(self, values: Values, late: bool) -> Any:
+        """Where the assumptions hold: the `late` ones, which read the run, or else the others."""
         holds: Any = np.True_
         for name, condition in self.plan.assumptions.items():
             if (name in self.plan.late) == late:
@@ -173,6 +186,7 @@ class Scorer:
         return holds
 
     def _outside(self, values: Values, late: bool) -> np.ndarray:
+        """How far each point is from meeting those assumptions, at its nearest horizon."""
         conditions = [each for name, each in self.plan.assumptions.items() if (name in self.plan.late) == late]
         return sum((_distance(values, each) for each in conditions), np.zeros((1, values.cases))).min(axis=0)
 
@@ -181,6 +195,7 @@ class Scorer:
         return np.max(np.broadcast_arrays(*ends), axis=0)
 
     def _stops(self, values: Values) -> np.ndarray:
+        """The indices of the states at which some formula reads a measure."""
         found = []
         for need in self.plan.needs:
             ends = np.concatenate([np.ravel(values.value(index)) for index in need.indices])
@@ -202,9 +217,10 @@ class Scorer:
         return np.hstack([numbers[:, columns], nudged]), both
 
     def _run(self, numbers: np.ndarray, values: Values, runs: int, plain: int) -> Any:
-        """Let formulas read the measures. The result gives a reader of the means, moved by some standard errors.
+        """Run the method, and let the formulas in `values` read its measures. All but `plain` cases are jittered.
 
-        All but the first `plain` cases are jittered.
+        If the means are sampled, the result makes a reader of them moved by a given number of standard errors.
+        Otherwise it is None.
         """
         plan, cases = self.plan, np.arange(values.cases)
         assert plan.method is not None
@@ -228,7 +244,10 @@ class Scorer:
     def _fill(
         self, found: Scores, columns: np.ndarray, numbers: np.ndarray, values: Values, runs: int, caution: float
     ) -> None:
-        """`numbers` and `values` are those of the `columns`, and then of their twins if there are any."""
+        """Run the points in `columns`, and write their ratios, errors and bounds into `found`.
+
+        `numbers` and `values` are those of these points, followed by those of their nudged copies if there are any.
+        """
         count, shape = len(columns), (len(found.horizons), values.cases)
         cautious = self._run(numbers, values, runs, count) if self.plan.needs else None
         holds = np.broadcast_to(self._assumed(values, late=True) & (self._telling or not cautious), shape)[:, :count]
@@ -267,6 +286,7 @@ class Scorer:
         self._seconds += _A_NUMBER * (values.operations * (values.cases > count) + 12 * math.prod(shape))
 
     def _identify(self, found: Scores, numbers: np.ndarray, values: Values) -> None:
+        """Give each point its condition numbers and steps, and a hash by which distinct cases are counted."""
         found.axes = self.decoder.axes(values)
         self.axes = list(found.axes)
         settable = [values[name] for name in self.stratum.parameters] + [found.horizons[0]] * (
@@ -277,7 +297,7 @@ class Scorer:
 
 
 class OneByOne:
-    """The same for a method or a family that cannot be traced, and so for a few points."""
+    """Scores a small population one point at a time, where the method or the family cannot be traced."""
 
     together = False
 
@@ -300,7 +320,7 @@ class OneByOne:
     def __call__(
         self, population: Population, top: int, runs: int = _RUNS, fresh: bool = False, caution: float = _CAUTION
     ) -> Scores | None:
-        """Only the best point is run twice."""
+        """Score each point as `Scorer` does. Only one that is the best so far is checked against a nudged copy."""
         first = self.evaluator.plan.method.first if self.evaluator.plan.method else 0
         horizons = horizons_up_to(first, top, costly=True) if self.evaluator.sweeps else np.array([float(top)])
         at = horizons if self.evaluator.sweeps else horizons[0]

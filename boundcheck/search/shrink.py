@@ -26,11 +26,13 @@ class _Smaller(Exception):
 
 
 def _length(value: float) -> tuple[int, float]:
+    """A key that orders numbers by simplicity: the length of their text, and then their distance from 1."""
     text = exact_text(rounded(value, 12))
     return len(text) + 4 * ("e" in text), abs(math.log(abs(value))) if value else -1
 
 
 def _simpler(value: float) -> list[float]:
+    """Numbers that are simpler than this one, the simplest first: plain ones, roundings and near fractions."""
     exact = Fraction(value)
     near = [simplest_between(exact - abs(exact) / 10**k, exact + abs(exact) / 10**k) for k in (1, 2, 3, 5)]
     decade = math.copysign(10 ** round(math.log10(abs(value))), value) if value else 0
@@ -40,7 +42,11 @@ def _simpler(value: float) -> list[float]:
 
 
 class Shrinker:
-    """Works in floats. `chain` holds every violation on the way, for exact arithmetic to confirm from the end."""
+    """Makes a violation smaller and simpler by greedy steps in floats, as property-based testing does.
+
+    A step is kept if the case still violates the claim by a margin, and survives a nudge. `chain` holds every violation
+    on the way, for exact arithmetic to confirm from the end.
+    """
 
     def __init__(
         self, evaluator: Evaluator, start: CaseEvaluation, generator: np.random.Generator, budget: float
@@ -64,6 +70,10 @@ class Shrinker:
         )
 
     def _accept(self, point: Point, climb: bool = False) -> bool:
+        """Try a point, at the current horizon unless it gives one, and say whether it became the best.
+
+        With `climb`, a point that does not violate the claim starts a local search at the same size and horizon.
+        """
         if self.evaluator.spent > self._end:
             return False
         if self.horizon and self.horizon not in point.given:
@@ -93,6 +103,7 @@ class Shrinker:
         return self.best
 
     def _sizes(self, climb: bool) -> None:
+        """Drop rows along each size for as long as the violation stays."""
         family = self.best.point.family
         for axis in family.sizes:
             allowed = self.evaluator.space.whole_numbers(family, axis)
@@ -105,6 +116,7 @@ class Shrinker:
                     break
 
     def _shorten(self, climb: bool) -> None:
+        """Try the shortest horizons, and then bisect towards them."""
         if self.horizon is None:
             return
         current = int(self.best.parameters[self.horizon])
@@ -119,7 +131,7 @@ class Shrinker:
                 step //= 2
 
     def _rescalings(self) -> Iterator[Point]:
-        """Copies in which some value is 1, or at least nearer to it."""
+        """Copies of the best point in other units, in which its numbers are nearer to 1."""
         for _, direction in directions(self.best.point):
             for factor in (1e-8, 1e8, 1e-4, 1e4, 1e-2, 1e2, 0.1, 10):
                 if (
@@ -159,6 +171,7 @@ class Shrinker:
             settled[name] = self.best.parameters[name]
 
     def run(self) -> list[CaseEvaluation]:
+        """Shrink the sizes and the horizon, rescale, simplify the numbers, and give the chain of violations."""
         if self.horizon and self.best.first_violation is not None:
             self._accept(self.best.point.but(given={self.horizon: self.best.first_violation}))
         for climb in (False, True) if self.evaluator.plan.comparisons else (False,):

@@ -20,10 +20,11 @@ REACH = 1.5  # times a variable's decades: how far an optimizer may take it
 
 @dataclass
 class Population:
-    """`places` has a row for each number of the problem, then each parameter, then the horizon.
+    """Points of one stratum in the optimizer's coordinates, with a column for each point.
 
-    A number's place is the logarithm of its size, or its position if it lies between two ends. A parameter's is its
-    position. The horizon's is its logarithm, and matters only where one run does not serve all horizons.
+    `places` has a row for each number of the problem, then each parameter, then the horizon. A number's coordinate is
+    log₁₀ of its size, or its position if it lies between two ends. A parameter's is its position in its range. The
+    horizon's is its log₁₀, and matters only where one run does not serve all horizons.
     """
 
     places: np.ndarray
@@ -41,6 +42,13 @@ class Population:
 
 
 class Stratum:
+    """The part of a space in which the family, its sizes and its discrete choices are fixed.
+
+    What is left is a vector of `width` real coordinates, of which the first `count` are the problem's numbers. A
+    stratum converts between points and those coordinates, keeps them within limits, and draws random populations.
+    `groups` says which array or parameter each coordinate belongs to.
+    """
+
     def __init__(self, space: Space, family: Family, sizes: Mapping[str, int], fixed: Mapping[str, Any]) -> None:
         self.space, self.family, self.sizes, self.fixed = space, family, dict(sizes), dict(fixed)
         self.kinds = {name: kind for name, kind in family.variables.items() if isinstance(kind, Numbers)}
@@ -84,17 +92,21 @@ class Stratum:
         return Stratum(space, point.family, point.family.sizes_of(point.values), fixed)
 
     def stretch(self, decades: float) -> None:
-        """Let values go so much further out, as the worst cases of a long run do. An upper end stays as near."""
+        """Widen the limits of the coordinates by this many decades in all, as the worst cases of long runs need.
+
+        A value may come nearer to the lower end of its range, but not to the upper one.
+        """
         more, self._stretched = max(0, decades - self._stretched), max(decades, self._stretched)
         self._least = self._least - more * self._elastic
         self._most[: self.count][~self.between] += more
 
     def confine(self, places: np.ndarray) -> np.ndarray:
-        """Finite places stay within reach. ±∞ stay where they are a value: 0, or the closed end of a range."""
+        """Clip coordinates to their limits. ±∞ stay where they stand for a value: 0, or the closed end of a range."""
         inside = np.clip(places, self._least, self._most)
         return np.where(places == -np.inf, self._zero, np.where(places == np.inf, self._top, inside))
 
     def numbers(self, population: Population) -> np.ndarray:
+        """The problem's numbers that a population's coordinates stand for."""
         places = population.places[: self.count]
         numbers = population.signs * np.exp(places * math.log(10)) + 0.0
         shares = fractions_at(places[self.between])
@@ -108,6 +120,7 @@ class Stratum:
         return Population(np.vstack([places, rest]), np.where(numbers < 0, -1.0, 1.0))
 
     def point(self, one: Population, horizon: float | None = None) -> Point:
+        """The point that a population of one stands for, at this horizon if one is given."""
         numbers, name = self.numbers(one)[:, 0], self.space.plan.horizon
         values = {key: numbers[rows].reshape(self.shapes[key])[()] for key, rows in self.rows.items()} | self.fixed
         positions = dict(zip(self.parameters, one.places[self.count : -1, 0].tolist(), strict=True))
@@ -115,12 +128,13 @@ class Stratum:
         return Point(self.family, {key: values[key] for key in self.family.variables}, positions, given, sampled=True)
 
     def holding(self, point: Point, horizon: float = 1) -> Population:
+        """The population of one that stands for this point at this horizon."""
         numbers = np.concatenate([np.zeros(0), *(np.ravel(point.values[name]) for name in self.kinds)])
         rest = [*(point.positions[name] for name in self.parameters), math.log10(max(horizon, 1))]
         return self.placed(numbers[:, None], np.array(rest)[:, None])
 
     def drawn(self, count: int, random: np.random.Generator) -> Population:
-        """As `Drawer.point` draws one. The horizon is left at 1."""
+        """Draw a random population, by the distribution of `Drawer.point`. The horizon is left at 1."""
         edge, reach = random.random(count) < draw.EDGES, random.choice(draw.REACHES, count)
         places, signs = np.zeros((self.width, count)), np.ones((self.count, count))
         for name, kind in self.kinds.items():
@@ -162,6 +176,7 @@ _HORIZONS = (-1.0, 7.0, -1.0, 7.0)
 
 
 def _limits(kind: Numbers) -> tuple[float, ...]:
+    """The least and the largest finite coordinate of a kind of number, and what −∞ and +∞ become."""
     if isinstance(kind, Between):
         low = -draw.OPEN_END if kind.open in ("low", "both") else -math.inf
         high = draw.OPEN_END if kind.open in ("high", "both") else math.inf

@@ -31,6 +31,7 @@ DIRECTIONS = {
 
 
 def _power(units: Units, direction: Units) -> float:
+    """The exponent p such that a quantity with these units is multiplied by c^p in a rescaling by c."""
     return units.objective * direction.objective + units.variable * direction.variable + units.mirror * direction.mirror
 
 
@@ -46,7 +47,10 @@ def directions(point: Point) -> Iterator[tuple[str, Units]]:
 def rescaled(
     evaluator: Evaluator, evaluation: CaseEvaluation, direction: Units, factor: float, by_units: bool = False
 ) -> Point:
-    """A parameter keeps its place in a range with two ends, and else follows its declared units."""
+    """The evaluation's point in other units: each value is multiplied by the power of `factor` that it declares.
+
+    A parameter whose range has two ends keeps its position in it, unless `by_units` is set.
+    """
     point = evaluation.point
     values = {
         name: point.values[name] * factor ** _power(kind.units, direction) for name, kind in point.numbers().items()
@@ -63,12 +67,17 @@ def rescaled(
 
 @dataclass(frozen=True)
 class Mismatch:
+    """A term whose units differ from those of the other side, with the note that tells the user so."""
+
     term: Any
     text: str
 
 
 def _exponent(values: list[float]) -> float | None:
-    """Of values at the scales 1, 4 and 16, if they follow a power law."""
+    """The exponent of the power law through values at the scales 1, 4 and 16.
+
+    It is NaN if they follow no power law, and None if one is 0 or not finite, or if their signs differ.
+    """
     if not all(math.isfinite(value) and value * values[0] > 0 for value in values):
         return None
     first, second = math.log(values[1] / values[0], 4), math.log(values[2] / values[1], 4)

@@ -23,7 +23,10 @@ _LONGEST = 64
 
 
 def vet(space: Space, families: Sequence[Family]) -> None:
-    """As far as the assumptions allow, every size is above 1 and no two are equal, so that a wrong axis shows."""
+    """Audit the method on each family, and each family that is not shipped. A failed audit raises.
+
+    As far as the assumptions allow, every size is above 1 and no two are equal, so that a wrong axis shows.
+    """
     plan, drawer = space.plan, Drawer(space, np.random.default_rng(0))
     for family in families if plan.needs else ():
         allowed = {axis: space.whole_numbers(family, axis) for axis in family.sizes}
