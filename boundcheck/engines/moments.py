@@ -12,7 +12,7 @@ import numpy as np
 
 from boundcheck import ops
 from boundcheck.engines import paths
-from boundcheck.engines.run import Expectations, Run, Table
+from boundcheck.engines.run import MOMENTS, Expectations, Run, Table
 from boundcheck.engines.state import flatten, unflatten, width
 from boundcheck.errors import Unsupported
 from boundcheck.methods.base import State
@@ -120,7 +120,7 @@ def expectations(run: Run, most_work: float) -> Expectations:
     if width(state) > WIDTH or entries > ENTRIES or entries * run.steps > most_work:
         raise Unsupported("its state is too large for second moments")
     if run.exact:
-        return Expectations("moments", _exactly(run, state), 0)
+        return Expectations(MOMENTS, _exactly(run, state), 0)
     # Floats only guide the search, so one look at the first and last step serves all problems of a kind.
     words = [value for value in run.scope.values_given.values() if isinstance(value, str)]
     kind = ("affine", run.scope.family.name, *words)
@@ -129,4 +129,4 @@ def expectations(run: Run, most_work: float) -> Expectations:
     if not run.plan.memory[kind]:
         raise Unsupported("its step is not affine, or its measure is not quadratic")
     answer = paths.expectations(run, ENTRIES, _same_moments)
-    return Expectations("moments", answer.values, answer.cost + 0.15 * run.steps, run.steps * (1 + entries / 12))
+    return Expectations(MOMENTS, answer.values, answer.cost + 0.15 * run.steps, run.steps * (1 + entries / 12))

@@ -28,6 +28,7 @@ from boundcheck.statements.quantities import STEP, Measure
 
 Advance = Callable[[State, int, int, np.random.Generator], State]  # (state, from index, to index, generator)
 Table = dict[Measure, dict[int, Any]]  # by measure and index of the state
+SAMPLING, MOMENTS = "sampling", "moments"  # the names of two engines, as results show and store them
 _NUMBERS = (Number, Real)
 _approximate = np.frompyfunc(lambda value: value.approx() if isinstance(value, Real) else float(value), 1, 1)
 

@@ -13,7 +13,7 @@ from boundcheck import limits
 from boundcheck.engines.kernels import sag, support
 from boundcheck.engines.kernels.fused import Fused, Visit
 from boundcheck.engines.kernels.routine import Streams
-from boundcheck.engines.run import Advance, Expectations, Run, Table
+from boundcheck.engines.run import SAMPLING, Advance, Expectations, Run, Table
 from boundcheck.engines.state import arrays, width
 from boundcheck.engines.tilt import WEIGHT, TiltedRun, effective_runs, lifted
 from boundcheck.methods.base import Oracle, State
@@ -153,7 +153,7 @@ def summarize(table: Table, cost: float = 0) -> Expectations:
         means[measure] = dict(zip(row, mean, strict=True))
         errors[measure] = dict(zip(row, spread / np.sqrt(max(1, values.shape[1] - 1)), strict=True))
         share = max(share, top_share(terms[np.argmax(list(row))]))
-    return Expectations("sampling", means, cost, errors=errors, top_share=share)
+    return Expectations(SAMPLING, means, cost, errors=errors, top_share=share)
 
 
 def _with_rare_draws(run: Run, runs: int, seed: Any) -> tuple[Table, Fused | Advance | None]:

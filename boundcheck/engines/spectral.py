@@ -17,7 +17,7 @@ import numpy as np
 from boundcheck import ops
 from boundcheck.engines.kernels import caching, support
 from boundcheck.engines.moments import quadratic_form, unknowns
-from boundcheck.engines.run import Expectations, Run, Table
+from boundcheck.engines.run import MOMENTS, Expectations, Run, Table
 from boundcheck.engines.state import NESTING
 from boundcheck.errors import Unsupported
 from boundcheck.methods.base import Oracle, State
@@ -278,7 +278,7 @@ def _expectations(run: Run, spectrum: Any, tracer: Tracer) -> Expectations:
         * (d * 0.1 if run.problem.randomness is None else d * k**2 / 5)
     )
     return Expectations(
-        "moments",
+        MOMENTS,
         table,
         0.3 + run.steps * (0.1 * tracer.stepwise + (1 + d / 4) / 3000) + len(indices) / 250,
         exact_cost,

@@ -16,7 +16,7 @@ from boundcheck.engines.decide import Decision, conclude, ratio_of
 from boundcheck.engines.floors import floor
 from boundcheck.engines.pilot import choose_tilt
 from boundcheck.engines.plan import Plan, Scope
-from boundcheck.engines.run import Run, Table
+from boundcheck.engines.run import SAMPLING, Run, Table
 from boundcheck.engines.screen import screen
 from boundcheck.engines.tilt import WEIGHT, TiltedRun
 from boundcheck.errors import TooLarge
@@ -147,7 +147,7 @@ def _judge_samples(
         decision = Decision("open", [str(reason)])
     answer = sampling.summarize(table)
     screening = screen(plan, scope, anyway=True, given=answer)
-    decision.engine, decision.top_share = "sampling", answer.top_share
+    decision.engine, decision.top_share = SAMPLING, answer.top_share
     if not plan.comparisons:
         return decision, math.inf
     sides = float(screening.errors), float(screening.bounds)

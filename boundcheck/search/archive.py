@@ -12,20 +12,49 @@ from typing import Any
 import numpy as np
 
 from boundcheck.engines.decide import Decision, decide
-from boundcheck.engines.run import Run
+from boundcheck.engines.run import SAMPLING, Run
 from boundcheck.engines.statistical import ATTEMPTS, FIRST_RUNS, decide_by_sampling
 from boundcheck.errors import BadInput, Inadmissible, TooLarge, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import Case
 from boundcheck.search.effort import EFFORTS
-from boundcheck.search.evaluation import APPARENT, NUMERICAL, OUTSIDE, CaseEvaluation, Evaluator
+from boundcheck.search.evaluation import APPARENT, LENGTH_PENALTY, NUMERICAL, OUTSIDE, CaseEvaluation, Evaluator
 from boundcheck.search.shrink import Shrinker
 from boundcheck.search.space import Point
 
 ROUNDING = "rounding error in floats"
+_NEAREST_OUTSIDE = 5  # inadmissible evaluations that are kept, as starts for a descent into the assumptions
+_LEAST_RATIO = 1e-300  # stands for a ratio of 0, which has no logarithm
+_IDENTITY_HOLDS = -1.0  # the score of a case on which floats doubted an identity, and exact arithmetic upheld it
+
+# Deciding a case exactly.
 _AFFORDABLE = 0.4  # of the effort's evaluations: what confirming a case that holds may cost in exact arithmetic
 LONG = 5_000  # evaluations in exact arithmetic. A counterexample that costs more is not improved on
-_MOST_RUNS = 400_000
+_MAX_BITS = 2**15  # of precision, past which a case is left open
+_DIGITS = 12  # significant ones, to which a point's values are rounded
+_FEWER_DIGITS = (3, 6, _DIGITS)  # tried in turn for the tightest case, so that it is easy to read
+_ROUNDING_LOSS = 1e-5  # of log ratio: the most that rounding to fewer digits may cost
+_NEAR_AN_END = 7  # a position that is about 1e-7 of a range away from its end
+
+# Statistical tests.
+_MOST_RUNS = 400_000  # in one test
+_TEST_BUDGET = 3  # times the effort's evaluations: what one test may cost, unless its case is a known one
+_TESTS_ONCE_UNSETTLED = 3  # once a case is unsettled, suspects are tested only while fewer tests have been made
+_CLEAR_ENOUGH = 2  # a log ratio past which a larger one does not bring a suspect's test forward
+_COST_WEIGHT = 0.1  # of log ratio, that a suspect must gain for each factor e in its cost to keep its turn
+_NEAR_MISSES = 2  # sampled cases within noise of a violation, that are tested if there is no suspect
+_SOME_NOISE = 1e-5  # of log ratio. A case with less noise is a tie, which more runs cannot move
+
+# Confirming the tightest case.
+_MOST_CONFIRMATIONS = 10
+_WORTH_CONFIRMING = 1e-3  # of log ratio, by which floats must put a case above the best confirmed one
+_OVERRATED = 0.01  # of log ratio: a case that floats overrate by more makes its neighbours in rank doubtful
+_CHEAP = 60  # evaluations in exact arithmetic, for a case of a claim that has no ratio
+_ONE_IN = 5  # of the cases that `supported` needs, about one in so many is decided exactly for such a claim
+
+# Shrinking a counterexample.
+_SHRINKING_BUDGET = 600  # evaluations
+_STEPS_BACK = (1, 2, 4, 8, 16)  # places from the end of the chain of smaller cases, at which one is decided
 
 
 @dataclass
@@ -36,6 +65,11 @@ class Decided:
     case: Case
     decision: Decision
     seed: int = 0  # of the draws, for a statistical decision
+
+
+def _skipped_after(attempts: int) -> int:
+    """How many of the next cases in rank to pass over after a failed confirmation. It doubles with each attempt."""
+    return int(2**attempts // 4)
 
 
 class Archive:
@@ -63,11 +97,11 @@ class Archive:
 
     def enter(self, evaluation: CaseEvaluation) -> CaseEvaluation:
         """Record an evaluation, and return it as it counts: a violation that is only rounding becomes inadmissible."""
-        if evaluation.admissible and evaluation.score > APPARENT and evaluation.engine != "sampling":
+        if evaluation.admissible and evaluation.score > APPARENT and not evaluation.is_sampled:
             evaluation = self._challenge(evaluation)
         if not evaluation.admissible:
             self.rejections.update(evaluation.failed)
-            self.outside = sorted([*self.outside, evaluation], key=lambda evaluation: -evaluation.score)[:5]
+            self.outside = sorted([*self.outside, evaluation], key=lambda each: -each.score)[:_NEAREST_OUTSIDE]
             return evaluation
         parts = [*evaluation.point.values.values(), *evaluation.parameters.values(), evaluation.point.family.name]
         if (key := b"|".join(np.asarray(part).tobytes() for part in parts)) not in self._seen:
@@ -108,13 +142,13 @@ class Archive:
         if found and found.decision.status == "open":
             self.unsettled = found
         if found and found.decision.status == "holds" and identity:
-            return replace(evaluation, score=-1.0)
+            return replace(evaluation, score=_IDENTITY_HOLDS)
         return replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
 
     def enter_exact(self, point: Point, kind: str) -> None:
         """Record a case that was given in full. A known or worst case is decided even if floats see no violation."""
         evaluation = self.evaluator.evaluate(point, kind)
-        if evaluation.engine == "sampling":
+        if evaluation.is_sampled:
             self.enter(evaluation)
             if kind == "known" and evaluation.admissible and not self.counterexample:
                 self.test(evaluation)
@@ -137,7 +171,7 @@ class Archive:
                         self.plan, case, seed, runs, to_the_end=True, tilt=document.get("tilt")
                     )
                 else:
-                    decision = decide(self.plan, case, max_bits=2**15)
+                    decision = decide(self.plan, case, max_bits=_MAX_BITS)
                 if decision.status == "violated":
                     evaluation = self.evaluator.evaluate(self.space.point(family, case), "stored")
                     self.counterexample = Decided(evaluation, case, decision, seed)
@@ -156,7 +190,7 @@ class Archive:
         except (Inadmissible, *NUMERICAL):
             return None
 
-    def decide(self, evaluation: CaseEvaluation, digits: tuple[int, ...] = (12,)) -> Decided | None:
+    def decide(self, evaluation: CaseEvaluation, digits: tuple[int, ...] = (_DIGITS,)) -> Decided | None:
         """Decide an evaluation exactly, with its values rounded to the first of `digits` that keeps its score."""
         found = None
         for count in digits:
@@ -164,19 +198,20 @@ class Archive:
                 continue
             if count != digits[-1]:
                 again = self.evaluator.evaluate(self.space.point(evaluation.point.family, case), evaluation.kind)
-                if not again.score > evaluation.score - 1e-5:
+                if not again.score > evaluation.score - _ROUNDING_LOSS:
                     continue
             try:
                 if evaluation.exact_cost > self.evaluator.effort.exact_work and not evaluation.point.case:
                     raise Unsupported("it is too long a run for exact arithmetic at this effort")
                 self.evaluator.spent += evaluation.exact_cost
-                found = Decided(evaluation, case, decide(self.plan, case, max_bits=2**15))
+                found = Decided(evaluation, case, decide(self.plan, case, max_bits=_MAX_BITS))
             except (Unsupported, BadInput) as reason:
                 found = Decided(evaluation, case, Decision("open", [str(reason)]))
             if found.decision.status != "inadmissible":
                 self.decided.append(found)
                 return found
-        corner = {name: math.copysign(7, at) for name, at in evaluation.point.positions.items() if math.isinf(at)}
+        positions = evaluation.point.positions
+        corner = {name: math.copysign(_NEAR_AN_END, at) for name, at in positions.items() if math.isinf(at)}
         if corner and evaluation.point.case is None:  # the corner itself is admissible only by rounding
             inside = self.evaluator.evaluate(evaluation.point.but(positions=corner), evaluation.kind, sweeping=False)
             if inside.admissible and (retried := self.decide(inside, digits[-1:])):
@@ -195,12 +230,14 @@ class Archive:
 
     def test(self, evaluation: CaseEvaluation, spare: bool = False) -> None:
         """Put a sampled case to a statistical test, on fresh draws. With `spare`, half of the tests are kept back."""
-        if self._tests >= (ATTEMPTS // 2 if spare else ATTEMPTS) or (case := self._case(evaluation, 12)) is None:
+        if self._tests >= (ATTEMPTS // 2 if spare else ATTEMPTS) or (case := self._case(evaluation, _DIGITS)) is None:
             return
         self._tests += 1
         steps = Run(self.plan, self.plan.scope(case, exact=False)).steps
         effort = self.evaluator.effort
-        affordable = math.inf if evaluation.kind == "known" else effort.runs * effort.evaluations * 3 / evaluation.cost
+        affordable = math.inf
+        if evaluation.kind != "known":
+            affordable = effort.runs * effort.evaluations * _TEST_BUDGET / evaluation.cost
         runs = int(max(FIRST_RUNS, min(_MOST_RUNS, effort.sampled_steps / max(steps, 1), affordable)))
         seed = int(self.random.integers(2**31))
         found = Decided(evaluation, case, decide_by_sampling(self.plan, case, seed, runs), seed)
@@ -210,44 +247,41 @@ class Archive:
         elif found.decision.status == "open":
             self.unsettled = found
         elif found.decision.status == "holds":
-            evaluation.score = math.log(min(max(found.decision.ratio or 0, 1e-300), 1))
+            evaluation.score = math.log(min(max(found.decision.ratio or 0, _LEAST_RATIO), 1))
         else:
             evaluation.score = OUTSIDE
 
     def settle(self) -> Decided | None:
         """Finish the record, and give the counterexample, or else an unsettled case, or else the tightest one."""
-        suspects = [
-            evaluation
-            for evaluation in self.evaluations
-            if evaluation.engine == "sampling" and evaluation.score > APPARENT
-        ]
-        tested = [id(found.evaluation) for found in self.decided]
-        for evaluation in sorted(
-            suspects, key=lambda evaluation: -min(evaluation.score, 2) + 0.1 * math.log(evaluation.cost)
-        ):
-            if not (self.counterexample or id(evaluation) in tested or (self.unsettled and self._tests >= 3)):
-                self.test(evaluation)
-        near = [
-            evaluation for evaluation in self.evaluations if evaluation.engine == "sampling" and evaluation.hopeful > 0
-        ]
-        near = [
-            evaluation for evaluation in near if evaluation.hopeful > evaluation.score + 1e-5
-        ]  # more runs cannot move a tie
-        for evaluation in sorted(near, key=lambda evaluation: -evaluation.score)[:2] if not suspects else ():
-            if not self.counterexample and all(found.evaluation is not evaluation for found in self.decided):
-                self.test(evaluation)
+        self._test_sampled_cases()
         tightest = None if self.counterexample else self._tightest()
         self.evaluations = [evaluation for evaluation in self.evaluations if evaluation.admissible]
-        if self.counterexample and self.counterexample.decision.engine != "sampling":
-            worst = [
-                evaluation
-                for evaluation in self.evaluations
-                if evaluation.score == self._record and evaluation.engine != "sampling"
-            ]
+        if self.counterexample and self.counterexample.decision.engine != SAMPLING:
+            worst = [each for each in self.evaluations if each.score == self._record and not each.is_sampled]
             if worst and self.plan.comparisons and (largest := self._confirm(worst[0])):
                 self.excess = largest.decision.ratio or 0
             self._shrink(self.counterexample)
         return self.counterexample or self.unsettled or tightest
+
+    def _test_sampled_cases(self) -> None:
+        """Test the sampled cases that seem to violate the claim, or if there are none, those that come nearest."""
+
+        def priority(evaluation: CaseEvaluation) -> float:
+            return min(evaluation.score, _CLEAR_ENOUGH) - _COST_WEIGHT * math.log(evaluation.cost)
+
+        sampled = [each for each in self.evaluations if each.is_sampled]
+        suspects = [each for each in sampled if each.score > APPARENT]
+        tested = [id(found.evaluation) for found in self.decided]
+        for evaluation in sorted(suspects, key=lambda each: -priority(each)):
+            given_up = self.unsettled and self._tests >= _TESTS_ONCE_UNSETTLED
+            if not (self.counterexample or id(evaluation) in tested or given_up):
+                self.test(evaluation)
+        if suspects:
+            return
+        near = [each for each in sampled if each.hopeful > 0 and each.hopeful > each.score + _SOME_NOISE]
+        for evaluation in sorted(near, key=lambda each: -each.score)[:_NEAR_MISSES]:
+            if not self.counterexample and all(found.evaluation is not evaluation for found in self.decided):
+                self.test(evaluation)
 
     def _tightest(self) -> Decided | None:
         """Confirm the best evaluations in turn, and give the one with the largest confirmed ratio.
@@ -256,22 +290,18 @@ class Archive:
         result is None. A claim that is no inequality has no ratio, so a spread of its cheap cases is decided.
         """
         ordered = any(comparison.sense for comparison in self.plan.comparisons)
-        ranked = sorted(self.evaluations, key=lambda evaluation: -evaluation.score + 2e-5 * evaluation.length)
+        ranked = sorted(self.evaluations, key=lambda each: -each.score + LENGTH_PENALTY * each.length)
         if not ordered:  # floats can miss a small difference, so decide a good many exactly
-            cheap = [
-                evaluation
-                for evaluation in self.evaluations
-                if evaluation.exact_cost < 60 and evaluation.engine != "sampling"
-            ]
-            ranked = cheap[:: max(1, len(cheap) * 5 // self.evaluator.effort.enough)] or ranked[:1]
+            cheap = [each for each in self.evaluations if each.exact_cost < _CHEAP and not each.is_sampled]
+            ranked = cheap[:: max(1, len(cheap) * _ONE_IN // self.evaluator.effort.enough)] or ranked[:1]
         best: Decided | None = None
         attempts = skip = 0
         for evaluation in ranked:
             if (skip := skip - 1) >= 0:  # the neighbours of a case that failed are likely to fail alike
                 continue
-            if ordered and (
-                attempts >= 10 or (best and (best.decision.ratio or 0) >= math.exp(evaluation.score - 1e-3))
-            ):
+            if ordered and attempts >= _MOST_CONFIRMATIONS:
+                break
+            if ordered and best and (best.decision.ratio or 0) >= math.exp(evaluation.score - _WORTH_CONFIRMING):
                 break
             found = self._confirm(evaluation)
             attempts += found is not None
@@ -279,17 +309,18 @@ class Archive:
                 self.counterexample = found
                 return None
             if found is None or found.decision.status != "holds":
-                evaluation.score, skip = (OUTSIDE, 2**attempts // 4) if ordered else (evaluation.score, 0)
+                if ordered:
+                    evaluation.score, skip = OUTSIDE, _skipped_after(attempts)
                 continue
             if ordered:
-                skip = 2**attempts // 4 if (found.decision.ratio or 0) < math.exp(evaluation.score - 0.01) else 0
-                evaluation.score = math.log(max(found.decision.ratio or 0, 1e-300))
+                if (found.decision.ratio or 0) < math.exp(evaluation.score - _OVERRATED):
+                    skip = _skipped_after(attempts)
+                evaluation.score = math.log(max(found.decision.ratio or 0, _LEAST_RATIO))
             if best is None or (found.decision.ratio or 0) > (best.decision.ratio or 0):
                 best = found
-        for evaluation in (
-            self.evaluations if best and ordered else ()
-        ):  # what floats put above the decided best is rounding
-            evaluation.score = min(evaluation.score, best.evaluation.score)  # type: ignore[union-attr]
+        if best and ordered:  # what floats put above the decided best is rounding
+            for evaluation in self.evaluations:
+                evaluation.score = min(evaluation.score, best.evaluation.score)
         return best
 
     def _confirm(self, evaluation: CaseEvaluation) -> Decided | None:
@@ -297,7 +328,7 @@ class Archive:
 
         The result is None if the evaluation is rounding noise, or a sampled violation that has not been tested.
         """
-        sampled, on_data = evaluation.engine == "sampling", evaluation.point.family.data_variable
+        sampled, on_data = evaluation.is_sampled, evaluation.point.family.data_variable
         tested = next((found for found in self.decided if found.evaluation is evaluation), None)
         if sampled and (tested or evaluation.score > APPARENT):
             return tested
@@ -310,22 +341,21 @@ class Archive:
             return None
         if not sampled and not on_data:
             pinned = {name: evaluation.parameters[name] for name in [self.plan.horizon] if name}
-            alone = self.evaluator.evaluate(
-                evaluation.point.but(given=pinned), evaluation.kind
-            )  # the sweep may have gone much further
+            # The sweep may have gone much further, so find the cost of this horizon alone.
+            alone = self.evaluator.evaluate(evaluation.point.but(given=pinned), evaluation.kind)
             evaluation.exact_cost = alone.exact_cost if alone.admissible else evaluation.exact_cost
             if evaluation.exact_cost <= _AFFORDABLE * self.evaluator.effort.evaluations or not self.plan.comparisons:
-                return self.decide(evaluation, digits=(3, 6, 12))
+                return self.decide(evaluation, digits=_FEWER_DIGITS)
         return self._in_floats(evaluation)
 
     def _in_floats(self, evaluation: CaseEvaluation) -> Decided | None:
         """Record that a case holds on the evidence of floats or of sampling alone, and say so in its engine."""
-        if (case := self._case(evaluation, 12)) is None:
+        if (case := self._case(evaluation, _DIGITS)) is None:
             return None
         sides: dict[str, Any] = (
             {"error": Real(evaluation.error), "bound": Real(evaluation.bound)} if self.plan.comparisons else {}
         )
-        engine = evaluation.engine if evaluation.engine == "sampling" else f"{evaluation.engine}, in floats"
+        engine = evaluation.engine if evaluation.is_sampled else f"{evaluation.engine}, in floats"
         decision = Decision(
             "holds", ratio=math.exp(evaluation.score), engine=engine, top_share=evaluation.top_share, **sides
         )
@@ -334,7 +364,7 @@ class Archive:
     def _smaller(self, evaluation: CaseEvaluation) -> list[CaseEvaluation]:
         """The ever smaller violations that shrinking finds in floats, beginning with this one."""
         with np.errstate(all="ignore"):
-            return Shrinker(self.evaluator, evaluation, self.random, 600).run()
+            return Shrinker(self.evaluator, evaluation, self.random, _SHRINKING_BUDGET).run()
 
     def _shrink(self, found: Decided) -> None:
         """Replace the counterexample by a smaller one that exact arithmetic confirms. A known case stays beside it."""
@@ -343,7 +373,7 @@ class Archive:
         if found.evaluation is self._shrunk and found.evaluation.exact_cost > LONG:
             return
         chain = self._smaller(found.evaluation)
-        for back in (1, 2, 4, 8, 16):
+        for back in _STEPS_BACK:
             smaller = self.decide(chain[-back]) if back < len(chain) else None
             if smaller and smaller.decision.status == "violated":
                 kept = found.evaluation.kind == "known"  # its author chose it to show the failure

@@ -70,8 +70,9 @@ def enlarged(point: Point, axis: str, size: int) -> Iterator[Point]:
     """The point with more rows along one size: all repeated, one repeated, or the new ones as near 0 as can be."""
     now = point.family.sizes_of(point.values)[axis]
     yield (tiled := point.rows(axis, np.arange(size) % now))
-    for row in range(min(now, _ROWS_REPEATED)) if now > 1 else ():
-        yield point.rows(axis, [*range(now), *[row] * (size - now)])
+    if now > 1:
+        for row in range(min(now, _ROWS_REPEATED)):
+            yield point.rows(axis, [*range(now), *[row] * (size - now)])
     padded = {}
     for name, kind in point.numbers().items():
         if axis in kind.axes and not isinstance(kind, Between):

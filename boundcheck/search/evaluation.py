@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from boundcheck.engines.plan import Scope, names
+from boundcheck.engines.run import SAMPLING
 from boundcheck.engines.screen import FLOOR, PATH_LIMIT, Screening, log_ratio, screen, sweep
 from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.problems.base import Finite
@@ -22,6 +23,7 @@ APPARENT = 1e-9  # the log ratio past which floats seem to show a violation
 NUMERICAL = (ArithmeticError, np.linalg.LinAlgError)
 NUDGE = 1e-10  # a relative change of a case's values, far above rounding and far below what matters
 STABLE = 1e-4  # a result that a nudge changes by more than this, relatively, is rounding noise
+LENGTH_PENALTY = 2e-5  # of log ratio, for each unit of a case's length: of near-equal cases the simpler one wins
 
 
 @dataclass
@@ -56,11 +58,16 @@ class CaseEvaluation:
     def admissible(self) -> bool:
         return self.score >= FLOOR
 
+    @property
+    def is_sampled(self) -> bool:
+        """Whether its means were estimated from random runs, so that only a statistical test can decide it."""
+        return self.engine == SAMPLING
+
 
 class Evaluator:
     """Evaluates single points in floats, and adds their cost to `spent`.
 
-    If `sweeps` is true, nothing but the claim depends on the horizon, so one run is read at many horizons.
+    If `sweeps` is true, the horizon affects neither the method nor any range, so one run is read at many horizons.
     """
 
     def __init__(self, space: Space, effort: Effort, seed: int) -> None:
@@ -93,7 +100,8 @@ class Evaluator:
         plan, horizon = self.plan, self.plan.horizon
         longest = reach = self.effort.horizon
         cheap = plan.method is not None and scope.problem.spectrum is not None
-        self.cheap.update([scope.family.name] * cheap)
+        if cheap:
+            self.cheap.add(scope.family.name)
         if plan.method:
             longest *= 16 if cheap else 1
             if isinstance(randomness := scope.problem.randomness, Finite) and not point.sampled:
@@ -105,7 +113,7 @@ class Evaluator:
                 scope[horizon] = sweep(ranges[horizon].least, int(scope[horizon]), 96 if cheap else 12)
             may_sample = extra <= (1 if reach < self.effort.horizon else reach)
             try:
-                return screen(plan, scope, runs=self.effort.runs * may_sample, seed=self.seed), ranges
+                return screen(plan, scope, runs=self.effort.runs if may_sample else 0, seed=self.seed), ranges
             except Unsupported:
                 longest = max(1, min(extra - 1, reach))
 
@@ -131,7 +139,7 @@ class Evaluator:
             if name in point.given or name == plan.horizon
         }
         evaluation.point = replace(
-            point, positions=point.positions | located, given={}, sampled=answer.engine == "sampling"
+            point, positions=point.positions | located, given={}, sampled=answer.engine == SAMPLING
         )
         count = sum(np.size(value) for value in point.values.values()) + point.spread() / 4
         evaluation.length = math.log1p(count * (1 + evaluation.parameters.get(plan.horizon or "", 0)))

@@ -15,7 +15,7 @@ import numpy as np
 from boundcheck import symbols
 from boundcheck.engines import spectral
 from boundcheck.engines.plan import Plan, names
-from boundcheck.engines.run import Run
+from boundcheck.engines.run import MOMENTS, Run
 from boundcheck.problems.family import Family
 from boundcheck.search import units
 from boundcheck.search.archive import LONG, Archive
@@ -29,44 +29,69 @@ from boundcheck.search.scaling_study import ScalingStudy
 from boundcheck.search.scheduler import IslandScheduler, Refuted, score_of
 from boundcheck.search.space import Point, Space
 
-_BEYOND_REPAIR = 10  # a log ratio past which no constant mends a bound, so the search need not measure further
-_REPEATS = 60  # draws in a row that were all seen before: the space is finite, and done
-_SPARE_CASES = 1.05  # times the cases that `supported` needs, since some are later dismissed as rounding
-_MOST_EXPLORING = 4  # times the effort's evaluations: when to give up on finding enough admissible cases
-_UNTIL_DESCENT, _UNTIL_DESPAIR = 150, 600  # draws with no admissible case: then descend to one; then stop
-_DESCENTS = 3  # from the draws that are nearest to the assumptions
-_SELDOM, _FAIR_SAMPLE, _NEARBY = 0.25, 20, 0.7  # if so few of so many draws are admissible, this share stays near one
-_SAMPLE_OF_KEPT = (False, True) * 2  # draws for what a kept case leaves open, in the interior and on the edge
-_DATA_BUDGET, _MOST_DATA_BUDGET, _DATA_DRAWS = 0.05, 3, 4  # of the evaluations for a case, and in all; draws for a case
-_COST_WEIGHT = 0.1  # of log ratio, that a start must gain for each factor e in its cost
-_CHEAP, _ORDINARY = 8, 200  # the most evaluations, and the largest size of a log ratio, of a case for the unit check
-_MILD_SCALES, _FAR_SCALES = (1e-4, 1e4), (1e-3, 1e3, 1e-8, 1e8, 1e-20, 1e20)  # the second if a term's units are off
-_A_CLIMB, _FEWEST_CLIMBS, _MOST_CLIMBS = 130, 3, 40  # the evaluations of a short climb, and how many are started
-_JUMPING = 0.3  # of the climbs' budget, for the first jumps to corners
-_ROUNDS = ((0.45, 2), (0.7, 5), (1, _MOST_CLIMBS))  # of what is left, spent on the best climb in every so many
-_NEIGHBOURS, _A_RESTART, _WORTH_A_RESTART = 12, 250, 0.1  # draws to restart from, its evaluations, the budget left
-_FIRST_CASES = 25  # single ones before populations, for the unit check and for the terms that dominate
-_A_UNIT_CHECK = 500  # evaluations of the effort, for each family whose units are measured
-_INCUMBENTS = 2  # of the populations' best exact cases, and of their best sampled ones, that go on record
-_A_LEAD = 0.02  # of log ratio, over the best exact case, below which a sampled one's lead may be noise
-_SEEDS = 8  # of the best evaluations, whose strata get an island
-_IN_ANY_AXES = [each(0).measure for each in (symbols.gap, symbols.distance2)]  # what does not depend on the axes
+# The budgets below are of two kinds. Single cases spend shares of the effort's evaluations, and islands spend shares
+# of its seconds, which a model of their costs counts.
 
-# Shares of the effort's evaluations, for single cases.
-_FIRST_LOOK, _EXPLORING, _EXPLORING_A_CONDITION = 0.02, 0.3, 0.6  # before populations; in all without them
-_REFINING, _BRANCHES, _MEASURING = 0.5, 0.15, 0.15  # the last is for how far a refuted bound fails
-_BESIDE_SAMPLING = 0.1  # of those, where populations sample: single cases may have exact second moments
-_POLISH = 0.02  # for the best case of the populations
-# Shares of the effort's seconds, for populations. A race screens random points for about as long again.
-_RACE, _HORIZONS, _SIZES, _AXES = 0.4, 0.33, 0.06, 0.06
-_ONCE_REFUTED = 0.35  # of all those: enough to tell a wrong constant from a wrong rate
-_A_PART, _FAMILIES_OF_A_PART = 0.35, 2  # for each branch or term by itself, and on how many families
-_WORTH_A_PART = 0.1  # seconds, below which a part's envelope is too rough to be of use
+# Cases that are given: kept ones, and data sets.
+_SAMPLE_OF_KEPT = (False, True) * 2  # draws for what a kept case leaves open, in the interior and on the edge
+_DATA_BUDGET, _MOST_DATA_BUDGET = 0.05, 3  # of the evaluations: for each case on a data set, and for all of them
+_DATA_DRAWS = 4  # for each case that is asked for
+
+# Phase 1: random single cases.
+_FIRST_LOOK = 0.02  # of the evaluations, where islands follow
+_FIRST_CASES = 25  # admissible ones before the islands, for the unit check and for the terms that dominate
+_EXPLORING = 0.3  # of the evaluations, where no islands follow
+_EXPLORING_A_CONDITION = 0.6  # the same for a claim that compares no two sides
+_SPARE_CASES = 1.05  # times the cases that `supported` needs, since some are later dismissed as rounding
+_MOST_EXPLORING = 4  # times the evaluations: when to give up on finding enough admissible cases
+_REPEATS = 60  # draws in a row that were all seen before: the space is finite, and done
+_DRAWS_BEFORE_DESCENT = 150  # with no admissible case. Then local searches descend towards the assumptions
+_DESCENTS, _DESCENT_BUDGET = 3, 150  # how many, from the nearest draws, and the evaluations of each
+_DRAWS_BEFORE_GIVING_UP = 600  # with no admissible case
+_SELDOM, _FAIR_SAMPLE = 0.25, 20  # a lower share of admissible cases, in more draws than these, makes them rare
+_NEARBY = 0.7  # of the draws, that then stay near an admissible case
+
+# Phase 1, continued: the unit check.
+_EVALUATIONS_PER_UNIT_CHECK = 500  # of the effort, for each family whose units are measured
+_CHEAP, _ORDINARY = 8, 200  # the most evaluations, and the largest size of a log ratio, of a case that serves for it
+_MILD_SCALES = (1e-4, 1e4)
+_FAR_SCALES = (1e-3, 1e3, 1e-8, 1e8, 1e-20, 1e20)  # tried instead if a term's units are off
+
+# Phase 2: islands and envelopes.
+_SEEDS = 8  # of the best evaluations, whose strata get an island
+_RACE = 0.4  # of the seconds. A race screens random points for about as long again
+_HORIZONS, _SIZES, _AXES = 0.33, 0.06, 0.06  # of the seconds, for each kind of envelope
+_GROWTH_BUDGET = 5  # times the seconds, for following one envelope that rises
+_INCUMBENTS = 2  # of the islands' best exact cases, and of their best sampled ones, that enter the archive
+_SAMPLED_LEAD = 0.02  # of log ratio, over the best exact case, below which a sampled one's lead may be noise
+_IN_ANY_AXES = [each(0).measure for each in (symbols.gap, symbols.distance2)]  # measures that a rotation keeps
+
+# Phase 3: each branch and term by itself.
+_PART_BUDGET, _FAMILIES_OF_A_PART = 0.35, 2  # of the seconds for each part, and on how many families
+_LEAST_PART_SECONDS = 0.1  # below which a part's envelope is too rough to be of use
 _NEARLY_VANISHING = 1e-3  # a share of the bound at which √(share·n) reaches 1 within the horizons that are tried
-_FAR_HIGHER = math.log(10)  # more than a few levels of the horizon give
-_A_LATE_START, _WORTH_A_LATE_START = 0.6, 0.5  # for long runs from random points; the least seconds of any use
-_ALONE = 0.6  # for the horizon's envelope, where nothing can be traced
-_GROWTH_BUDGET = 5  # for following one growth
+_FAR_HIGHER = math.log(10)  # a gain in log ratio that is more than a few levels of the horizon give
+
+# Phase 4: long runs from random points.
+_LATE_START_BUDGET = 0.6  # of the seconds
+_LEAST_LATE_START_SECONDS = 0.5  # below which it is of no use
+
+# Phase 5: local searches from single cases.
+_REFINING, _BRANCHES = 0.5, 0.15  # of the evaluations: against the whole bound, and against its branches
+_BESIDE_SAMPLING = 0.1  # of the evaluations, where islands sample: single cases may have exact second moments
+_POLISH = 0.02  # of the evaluations, for the islands' best case
+_UNTRACED_HORIZONS = 0.6  # of the seconds, for the horizon's envelope where nothing can be traced
+_COST_WEIGHT = 0.1  # of log ratio, that a start must gain for each factor e in its cost
+_CLIMB_BUDGET, _FEWEST_CLIMBS, _MOST_CLIMBS = 130, 3, 40  # the evaluations of a short climb, and how many are started
+_JUMPING = 0.3  # of the climbs' budget, for the first jumps to corners
+_ROUNDS = ((0.45, 2), (0.7, 5), (1, _MOST_CLIMBS))  # a share of what is left, for the best climb in every so many
+_LEFT_FOR_A_RESTART = 0.1  # of the climbs' budget. While more is left, they restart near the best case
+_NEIGHBOURS, _RESTART_BUDGET = 12, 250  # the draws from whose best a restart begins, and its evaluations
+
+# Phase 6: by how much a refuted bound fails.
+_ONCE_REFUTED = 0.35  # of the seconds: enough to tell a wrong constant from a wrong rate
+_MEASURING = 0.15  # of the evaluations, where there are no islands
+_BEYOND_REPAIR = 10  # a log ratio past which no constant mends a bound, so the search need not measure further
 
 
 class Search:
@@ -129,10 +154,8 @@ class Search:
         """Try `count` admissible cases on each data set, as far as a limit on the draws and on the cost allows."""
         for family, listed in references.items():
             for reference in listed:
-                found, end = (
-                    0,
-                    self.evaluator.spent + self.effort.evaluations * min(count * _DATA_BUDGET, _MOST_DATA_BUDGET),
-                )
+                allowed = self.effort.evaluations * min(count * _DATA_BUDGET, _MOST_DATA_BUDGET)
+                found, end = 0, self.evaluator.spent + allowed
                 for draw in range(_DATA_DRAWS * count):
                     point = self.drawer.point(family, edge=draw % 2 == 1)
                     before = len(self.archive.evaluations)
@@ -151,9 +174,9 @@ class Search:
             hopeless = spent >= _MOST_EXPLORING * self.effort.evaluations
             if hopeless or (enough and (spent >= budget or archive.counterexample)):
                 break
-            if draws == _UNTIL_DESCENT and not hits:
+            if draws == _DRAWS_BEFORE_DESCENT and not hits:
                 self._enter_assumptions()
-            elif draws > _UNTIL_DESPAIR and not archive.evaluations:
+            elif draws > _DRAWS_BEFORE_GIVING_UP and not archive.evaluations:
                 break
             edge = self.random.random() < EDGES
             if (
@@ -182,14 +205,14 @@ class Search:
                 descent = Climb(
                     self.evaluator, lambda p: self.attempt(p, "edge"), start, self.random, lambda evaluation: 0
                 )
-                descent.run(_UNTIL_DESCENT)
+                descent.run(_DESCENT_BUDGET)
 
     def _starts(self, count: int, families: Sequence[Family] = ()) -> list[CaseEvaluation]:
         """Choose the starts of local searches: the best evaluations that differ in family, choices, size or horizon."""
         groups: dict[Any, CaseEvaluation] = {}
         usable = [evaluation for evaluation in self.archive.evaluations if not evaluation.point.family.data_variable]
         usable = [evaluation for evaluation in usable if evaluation.point.family in families] or usable
-        usable = [evaluation for evaluation in usable if evaluation.engine != "sampling"] or usable
+        usable = [evaluation for evaluation in usable if not evaluation.is_sampled] or usable
 
         def priority(evaluation: CaseEvaluation) -> float:
             return evaluation.score - _COST_WEIGHT * math.log(evaluation.cost)
@@ -224,16 +247,14 @@ class Search:
             for evaluation in reversed(self.archive.evaluations)
             if generic(evaluation)
         }
-        samples = dict(list(samples.items())[-max(2, round(self.effort.evaluations / _A_UNIT_CHECK)) :])
+        samples = dict(list(samples.items())[-max(2, round(self.effort.evaluations / _EVALUATIONS_PER_UNIT_CHECK)) :])
         with np.errstate(all="ignore"):
             found = {
                 m.term: m.text for evaluation in samples.values() for m in units.mismatches(self.evaluator, evaluation)
             }
         self.unit_notes = list(found.values())
-        starts = [evaluation for evaluation in self._starts(_SEEDS) if evaluation.cost < _A_CLIMB][
-            : _SEEDS // 2 if found else 1
-        ]
-        starts += list(samples.values()) if found else []
+        cheap = [evaluation for evaluation in self._starts(_SEEDS) if evaluation.cost < _CLIMB_BUDGET]
+        starts = [*cheap[: _SEEDS // 2], *samples.values()] if found else cheap[:1]
         for evaluation in starts:
             for _, direction in units.directions(evaluation.point):
                 for factor in _FAR_SCALES if found else _MILD_SCALES:
@@ -243,7 +264,7 @@ class Search:
     def refine(self, budget: float, families: Sequence[Family] = ()) -> None:
         """Run many short local searches, and then longer ones from the best of them (successive halving)."""
         end = self.evaluator.spent + budget
-        count = max(_FEWEST_CLIMBS, min(round(budget / _A_CLIMB), _MOST_CLIMBS))
+        count = max(_FEWEST_CLIMBS, min(round(budget / _CLIMB_BUDGET), _MOST_CLIMBS))
         climbs = [Climb(self.evaluator, self.attempt, start, self.random) for start in self._starts(count, families)]
         for climb in climbs:
             climb.jump(_JUMPING * budget / len(climbs))
@@ -253,14 +274,13 @@ class Search:
             left = end - self.evaluator.spent
             for climb in climbs:
                 climb.run(share * left / len(climbs))
-        while (
-            climbs and (left := end - self.evaluator.spent) > _WORTH_A_RESTART * budget
-        ):  # converged early: restart nearby
+        # If the climbs converged early, restart near the best.
+        while climbs and (left := end - self.evaluator.spent) > _LEFT_FOR_A_RESTART * budget:
             neighbours = [self.attempt(self.drawer.near(climbs[0].best.point)) for _ in range(_NEIGHBOURS)]
             climb = Climb(
                 self.evaluator, self.attempt, max(neighbours, key=lambda evaluation: evaluation.score), self.random
             )
-            climb.run(min(left, _A_RESTART))
+            climb.run(min(left, _RESTART_BUDGET))
             climbs = [max(climbs[0], climb, key=lambda climb: climb.merit(climb.best))]
 
     def refine_branches(self, budget: float) -> None:
@@ -270,7 +290,9 @@ class Search:
             for evaluation in self.archive.evaluations
             if evaluation.branches and not evaluation.point.family.data_variable
         ]
-        for branch in range(len(self.evaluator.parts.branches)) if evaluations else ():
+        if not evaluations:
+            return
+        for branch in range(len(self.evaluator.parts.branches)):
 
             def key(evaluation: CaseEvaluation, branch: int = branch) -> float:
                 return evaluation.branches[branch] if evaluation.branches else evaluation.score + OUTSIDE
@@ -323,10 +345,12 @@ class Search:
 
     def _part_by_part(self) -> None:
         """Take the envelopes of each branch and term by itself."""
-        seconds = _A_PART * self.effort.seconds
+        seconds = _PART_BUDGET * self.effort.seconds
         best = self.scheduler.leaders(_SEEDS, lambda island: score_of(island.record()))
         families = list(dict.fromkeys(island.stratum.family for island in best))[:_FAMILIES_OF_A_PART]
-        for view in self.evaluator.parts.views() if self.plan.needs and families and seconds >= _WORTH_A_PART else ():
+        if not self.plan.needs or not families or seconds < _LEAST_PART_SECONDS:
+            return
+        for view in self.evaluator.parts.views():
             if any(curve.trend == "grows" for curve in self.curves) or self.archive.unsettled:
                 break
             scaling_study = self._through(view, families, seconds)
@@ -358,8 +382,9 @@ class Search:
 
         These islands have no part in the envelopes.
         """
-        seconds, growing = _A_LATE_START * self.effort.seconds, any(curve.trend == "grows" for curve in self.curves)
-        if seconds >= _WORTH_A_LATE_START and self.plan.needs and self.plan.horizon and not growing:
+        seconds = _LATE_START_BUDGET * self.effort.seconds
+        growing = any(curve.trend == "grows" for curve in self.curves)
+        if seconds >= _LEAST_LATE_START_SECONDS and self.plan.needs and self.plan.horizon and not growing:
             ranked = sorted(self.scheduler.living, key=lambda island: score_of(island.record(first=1)))
             strata = {each.stratum.family: each.stratum for each in ranked if each.scorer.together}
             IslandScheduler(self.archive, self.drawer).start_late(list(strata.values()), self.effort.reach, seconds)
@@ -369,7 +394,7 @@ class Search:
         incumbents = self.scheduler.incumbents()
         exact = [each for each in incumbents if not each.sampled][:_INCUMBENTS]
         sampled = [each for each in incumbents if each.sampled][:_INCUMBENTS]
-        to_beat = exact[0].score + _A_LEAD if exact else -math.inf
+        to_beat = exact[0].score + _SAMPLED_LEAD if exact else -math.inf
         for sample in exact + [each for each in sampled if each.confirmed.score > to_beat]:
             self.scheduler.enter(sample)
 
@@ -383,13 +408,13 @@ class Search:
             self.refine(_REFINING * share * total, left)
             self.refine_branches(_BRANCHES * share * total)
         sampling = any(island.scorer.outcomes != 1 for island in scheduler.living)
-        if sampling and any(evaluation.engine == "moments" for evaluation in self.archive.evaluations):
+        if sampling and any(evaluation.engine == MOMENTS for evaluation in self.archive.evaluations):
             self.refine(_BESIDE_SAMPLING * (1 - share) * total)
         elif scheduler.living and (best := self._starts(1)):
             Climb(self.evaluator, self.attempt, best[0], self.random).jump(_POLISH * total)
         if not scheduler.living and self.plan.horizon and self.plan.method:
             scheduler.alone(self._starts(2))
-            self.scaling_study.along_the_horizon(_ALONE * self.effort.seconds, self.effort.horizon)
+            self.scaling_study.along_the_horizon(_UNTRACED_HORIZONS * self.effort.seconds, self.effort.horizon)
             self._enter_incumbents()
 
     def _measure(self) -> None:

@@ -26,9 +26,9 @@ _KEPT = 10  # points for each aim
 _GENERATION = 2e-3  # seconds of work on its points, which is about twice what a generation costs besides
 _FEWEST, _FEWEST_ALONE, _MOST = 20, 6, 768  # points in a generation
 _MOST_SIFTED, _ROUGHER = 8192, 4  # random points screened at once, and how much less each costs than a bred one
-_SHORTER, _PLAINER = 2e-5, 1e-7  # of score: what a doubling of the horizon, and a decade of a value, must gain
+SHORTER, _PLAINER = 2e-5, 1e-7  # of score: what a doubling of the horizon, and a decade of a value, must gain
 _FOCUS = 0.6  # the share of the children that are bred for the aim in hand
-_PROGRESS, _GROWTH_BUDGET = 1e-4, 6  # after this many generations that gain less, an island starts afresh
+_PROGRESS, _IDLE_GENERATIONS = 1e-4, 6  # after this many generations that gain less, an island starts afresh
 _CONFIRMING_RUNS = 512  # fresh ones, for a sampled point that was chosen on the runs that all points share
 _MOST_DISMISSALS = 3  # of its clear violations, after which an island reports no more
 _ALIKE = 8  # scores within this factor of a dismissed one are taken for the same rounding error
@@ -84,9 +84,8 @@ class Island:
         self.along: dict[str, dict[int, tuple[float, Sample]]] = {}  # by decade of a condition number or a step
         self.axis: str | None = None  # one of those, whose decades are the aims for now
         self.branches: dict[int, float] = {}  # the best score against each branch of the bound
-        self.seen: list[
-            tuple[bool, np.ndarray, np.ndarray]
-        ] = []  # whether drawn, and admissible cases' keys and scores
+        # For each population scored: whether it was drawn, and its admissible cases' keys and scores.
+        self.seen: list[tuple[bool, np.ndarray, np.ndarray]] = []
         self.dismissed: list[float] = []  # apparent violations that were only rounding
         self.failure: Untraceable | None = None
         self.per_point = 0.0  # seconds, in the last generation
@@ -101,7 +100,7 @@ class Island:
 
     def record(self, first: int = 0) -> Sample | None:
         """The best incumbent of the doublings from `first` on. Of near-equals, it is the shortest run."""
-        found = [(sample.score - _SHORTER * k, sample) for k, sample in self.best.items() if k >= first]
+        found = [(sample.score - SHORTER * k, sample) for k, sample in self.best.items() if k >= first]
         return max(found, key=lambda pair: pair[0])[1] if found else None
 
     @property
@@ -163,7 +162,7 @@ class Island:
             return self._by_decade(scores, self.axis, table[min(1, len(table) - 1) :].max(axis=0))
         earlier = table[max(len(table) - 3, 0)]
         rise = np.where(earlier > FLOOR, table[-1] - earlier, -np.inf) if self.scorer.evaluator.sweeps else table[-1]
-        whole = (table - _SHORTER * np.arange(len(table))[:, None]).max(axis=0)
+        whole = (table - SHORTER * np.arange(len(table))[:, None]).max(axis=0)
         branches = np.full((len(self.scorer.evaluator.parts.branches), len(whole)), -np.inf)
         for i, each in enumerate(scores.branches):
             branches[i] = np.nan_to_num(each, nan=-np.inf, neginf=-np.inf)
@@ -281,7 +280,7 @@ class Island:
 
     def breed(self, aim: int) -> None:
         """Breed one generation, mostly for this aim. An island that has stopped gaining restarts from random points."""
-        if self._idle >= _GROWTH_BUDGET and not self.axis:
+        if self._idle >= _IDLE_GENERATIONS and not self.axis:
             self.members, self._idle = self.members[:0], 0
         if not len(self.members):
             return self.seed(self.size)

@@ -81,10 +81,11 @@ class BoundParts:
             groups: dict[frozenset[str], list[Any]] = {}
             for term in terms:
                 groups.setdefault(frozenset(names(term) - {plan.horizon}), []).append(term)
-            for group in groups.values() if len(groups) > 1 or (bound is not whole.bound and self.branches) else ():
-                rest = [abs(term) for term in terms if term not in group]
-                label = f"against {sympy.Add(*(typed[term] for term in group))} alone"
-                found.append(View(label, replace(whole, bound=bound), sympy.Add(*rest) if rest else None))
+            if len(groups) > 1 or (bound is not whole.bound and self.branches):
+                for group in groups.values():
+                    rest = [abs(term) for term in terms if term not in group]
+                    label = f"against {sympy.Add(*(typed[term] for term in group))} alone"
+                    found.append(View(label, replace(whole, bound=bound), sympy.Add(*rest) if rest else None))
         return found[:_MOST_VIEWS]
 
     def shares(self, scope: Any) -> dict[Any, float]:

@@ -26,7 +26,7 @@ LEVEL = 4  # the factor between two horizons of an envelope
 _CANDIDATES = 4  # islands that go up the first level. One fewer goes up each next one, down to the last two
 _LOOKING_AHEAD = 2  # an island is ranked by where it would be this many levels on, if it is rising
 _GENERATIONS = 10  # at each level, while growth is followed
-_A_POLISH, _A_STRETCH = 0.005, 0.05  # of the patience: the least for one level, and for an axis that rises
+_A_POLISH, _A_STRETCH = 0.005, 0.05  # of the growth budget: the least for one level, and for an axis that rises
 _SECOND_LOOKS = 3  # at a last level that falls short, each with another island
 _UNACCOUNTED = 10  # times the other terms of a bound: an error that is one term's own
 _OVERSHOOT = 1.25  # times a predicted crossing, so that the violation has a margin
@@ -62,7 +62,7 @@ class ScalingStudy:
         self.scheduler, self.growth_budget = scheduler, growth_budget
         self.evaluator, self.plan, self.space = scheduler.evaluator, scheduler.plan, scheduler.space
         self.others: list[Curve] = []  # over sizes, condition numbers and steps
-        self._levels: set[int] = set()  # the doublings that were an aim
+        self._levels: set[int] = set()  # the doublings of the horizon that have been optimized
         self._islands: list[Island] = []  # those of the family's own sizes
         self._envelope_points: dict[Sample, EnvelopePoint] = {}
         self._obstacle = ""
@@ -336,7 +336,9 @@ class ScalingStudy:
         axes = dict.fromkeys(
             a for each in islands for a, (low, high) in each.stratum.family.sizes.items() if low < high
         )
-        for axis in axes if not self.growing else ():
+        if self.growing:
+            return
+        for axis in axes:
             own = [each for each in islands if len(set(each.stratum.family.sizes.get(axis, ()))) > 1]
             samples = [sample for island in own if (sample := self._near(island)) and sample.score < CEILING]
             if samples:
@@ -360,7 +362,9 @@ class ScalingStudy:
         """
         islands = [each for each in self._islands if each.best and not each.failure and each.scorer.together]
         leaders: Sequence[Island] = sorted(islands, key=lambda each: -round(score_of(each.record(first=1)), 2))[:1]
-        for island in leaders if not self.growing else ():
+        if self.growing:
+            return
+        for island in leaders:
             island.move_to(min(island.top, max(FIRST_TOP, 2 ** min(island.best))))
             for axis in island.scorer.axes:
                 island.turn_to(axis)

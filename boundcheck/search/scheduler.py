@@ -16,7 +16,7 @@ from boundcheck.problems.family import Family
 from boundcheck.search.archive import ROUNDING, Archive
 from boundcheck.search.draw import Drawer
 from boundcheck.search.evaluation import APPARENT, OUTSIDE, CaseEvaluation
-from boundcheck.search.island import LATE, WHOLE, Island, Sample, doubling
+from boundcheck.search.island import LATE, SHORTER, WHOLE, Island, Sample, doubling
 from boundcheck.search.parts import View
 from boundcheck.search.scoring import OneByOne, Scorer
 from boundcheck.search.space import Point
@@ -92,7 +92,7 @@ class IslandScheduler:
     def enter(self, sample: Sample) -> CaseEvaluation:
         """Put a sample on record. The archive nudges what it decides exactly, and a sampled case is nudged here."""
         evaluation = self.evaluator.evaluate(sample.point, "search")
-        if evaluation.engine == "sampling" and evaluation.score > APPARENT and self._is_rounding(evaluation):
+        if evaluation.is_sampled and evaluation.score > APPARENT and self._is_rounding(evaluation):
             evaluation = replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
         return self.archive.enter(evaluation)
 
@@ -100,7 +100,7 @@ class IslandScheduler:
         """Whether a nudge moves a sampled case, or floats misjudge its first steps, which can be decided exactly."""
         if self.plan.horizon:
             first = self.evaluator.evaluate(evaluation.point.but(positions={self.plan.horizon: 0}), evaluation.kind)
-            if first.engine != "sampling" and ROUNDING in self.archive.enter(first).failed:
+            if not first.is_sampled and ROUNDING in self.archive.enter(first).failed:
                 return True
         return not self.evaluator.is_stable(evaluation)
 
@@ -108,7 +108,7 @@ class IslandScheduler:
         """Have the archive decide what an island suspects."""
         while self.seeking and not self.archive.unsettled and (sample := self._suspect(island, sampled)):
             evaluation = self.enter(sample)
-            if evaluation.engine == "sampling" and evaluation.score > _CLEAR:
+            if evaluation.is_sampled and evaluation.score > _CLEAR:
                 self.archive.test(evaluation, spare=True)
             if self.archive.counterexample:
                 raise Refuted
@@ -245,7 +245,7 @@ class IslandScheduler:
         for island in self.islands.values():
             for sampled in (False, True):
                 own = {k: sample for k, sample in island.best.items() if sample.sampled == sampled}
-                found += [max(own.items(), key=lambda pair: pair[1].score - 2e-5 * pair[0])[1]] if own else []
+                found += [max(own.items(), key=lambda pair: pair[1].score - SHORTER * pair[0])[1]] if own else []
         return sorted(found, key=lambda sample: -sample.score)
 
     def scores(self, drawn: bool) -> np.ndarray:

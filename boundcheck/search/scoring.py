@@ -277,21 +277,22 @@ class Scorer:
             ratios = np.maximum(ratios - _DETERRENT * np.log(np.maximum(share / self.view.vanishing, 1)), FLOOR)
         found.ratios[:, columns] = np.where(steady, ratios - doubt, np.nan)
         found.errors[:, columns], found.bounds[:, columns], found.sampled = errors, bounds, cautious is not None
-        for branch in self.evaluator.parts.expanded if not cautious and not self.view else ():
-            each = _log_ratios(
-                self.plan.comparisons[0], errors, np.broadcast_to(values.value(branch), shape)[:, :count]
-            )
-            found.branches.append(np.full(len(found.population), np.nan))
-            found.branches[-1][columns] = np.fmax.reduce(np.where(steady, each, np.nan), axis=0)
+        if not cautious and not self.view:
+            for branch in self.evaluator.parts.expanded:
+                each = _log_ratios(
+                    self.plan.comparisons[0], errors, np.broadcast_to(values.value(branch), shape)[:, :count]
+                )
+                found.branches.append(np.full(len(found.population), np.nan))
+                found.branches[-1][columns] = np.fmax.reduce(np.where(steady, each, np.nan), axis=0)
         self._seconds += _A_NUMBER * (values.operations * (values.cases > count) + 12 * math.prod(shape))
 
     def _identify(self, found: Scores, numbers: np.ndarray, values: Values) -> None:
         """Give each point its condition numbers and steps, and a hash by which distinct cases are counted."""
         found.axes = self.decoder.axes(values)
         self.axes = list(found.axes)
-        settable = [values[name] for name in self.stratum.parameters] + [found.horizons[0]] * (
-            not self.evaluator.sweeps
-        )
+        settable = [values[name] for name in self.stratum.parameters]
+        if not self.evaluator.sweeps:
+            settable.append(found.horizons[0])
         found.keys = np.cos(np.arange(len(numbers))) @ np.arcsinh(1e20 * numbers)
         found.keys += sum(math.sin(i + 1) * np.arcsinh(1e20 * np.ravel(each)) for i, each in enumerate(settable))
 

@@ -17,8 +17,24 @@ from boundcheck.search.refine import Climb, with_entry
 from boundcheck.search.space import Point
 from boundcheck.search.units import directions, rescaled
 
+# Simpler numbers.
 _PLAIN = [0, 1, -1, 2, -2, 1 / 2, 3, 4, 1 / 4, 10, 1 / 10, 100, 1 / 100, 1000, 1 / 1000]
+_DIGITS = 12  # significant ones, in the text by whose length a number is judged
+_AN_EXPONENT = 4  # characters that an exponent counts for, beyond its own
+_FRACTION_DIGITS = (1, 2, 3, 5)  # to which a simple fraction agrees with the number that it replaces
+_MOST_DIGITS = 5  # significant ones, of a rounded number
+_SIDEWAYS = 0.3  # times 10^−k: the relative shift before rounding to k decimals, which gives the neighbours too
+_FIRST_INTEGERS = 6  # the least values of an integer variable, that are tried
+_RESCALINGS = (1e-8, 1e8, 1e-4, 1e4, 1e-2, 1e2, 0.1, 10)
+
+# Smaller sizes and horizons.
 _SUBSETS = 16  # of a size's rows, that are tried
+_FIRST_HORIZONS, _FIRST_HORIZONS_CLIMBING = 9, 3  # the shortest ones, tried in turn; fewer if each starts a search
+
+_MARGIN = 1e-3  # of log ratio, by which a smaller case must still violate, or half the first one's if that is less
+_STAGE = 4  # times the budget, for each of two stages: the sizes and the scale, and then the numbers
+_JUMPING, _CLIMBING = 1 / 16, 1 / 8  # of the budget, for the two parts of one local search
+_ROUNDS = 3  # of the second stage, unless one changes nothing
 
 
 class _Smaller(Exception):
@@ -27,16 +43,18 @@ class _Smaller(Exception):
 
 def _length(value: float) -> tuple[int, float]:
     """A key that orders numbers by simplicity: the length of their text, and then their distance from 1."""
-    text = exact_text(rounded(value, 12))
-    return len(text) + 4 * ("e" in text), abs(math.log(abs(value))) if value else -1
+    text = exact_text(rounded(value, _DIGITS))
+    return len(text) + (_AN_EXPONENT if "e" in text else 0), abs(math.log(abs(value))) if value else -1
 
 
 def _simpler(value: float) -> list[float]:
     """Numbers that are simpler than this one, the simplest first: plain ones, roundings and near fractions."""
     exact = Fraction(value)
-    near = [simplest_between(exact - abs(exact) / 10**k, exact + abs(exact) / 10**k) for k in (1, 2, 3, 5)]
+    near = [simplest_between(exact - abs(exact) / 10**k, exact + abs(exact) / 10**k) for k in _FRACTION_DIGITS]
     decade = math.copysign(10 ** round(math.log10(abs(value))), value) if value else 0
-    rounding = [float(f"{value * (1 + side * 0.3 / 10**k):.{k}e}") for k in range(5) for side in (0, 1, -1)]
+    rounding = [
+        float(f"{value * (1 + side * _SIDEWAYS / 10**k):.{k}e}") for k in range(_MOST_DIGITS) for side in (0, 1, -1)
+    ]
     options = {*_PLAIN, decade, *rounding, *map(float, near)}
     return sorted((option for option in options if _length(option) < _length(value)), key=_length)
 
@@ -53,8 +71,8 @@ class Shrinker:
     ) -> None:
         self.evaluator, self.random, self.budget = evaluator, generator, budget
         self.chain, self.horizon = [start], evaluator.plan.horizon
-        self.margin = min(1e-3, start.score / 2)
-        self._end = evaluator.spent + 4 * budget
+        self.margin = min(_MARGIN, start.score / 2)
+        self._end = evaluator.spent + _STAGE * budget
 
     @property
     def best(self) -> CaseEvaluation:
@@ -65,7 +83,7 @@ class Shrinker:
         return (
             evaluation.score > self.margin
             and finite
-            and evaluation.engine != "sampling"
+            and not evaluation.is_sampled
             and self.evaluator.is_stable(evaluation)
         )
 
@@ -98,8 +116,8 @@ class Shrinker:
             if not start.parameters:
                 return start
             search = Climb(self.evaluator, attempt, start, self.random, fixed=True)
-            search.jump(self.budget / 16)
-            return search.run(self.budget / 8)
+            search.jump(self.budget * _JUMPING)
+            return search.run(self.budget * _CLIMBING)
         return self.best
 
     def _sizes(self, climb: bool) -> None:
@@ -110,7 +128,7 @@ class Shrinker:
             while (size := family.sizes_of(self.best.point.values)[axis]) > allowed[0]:
                 subsets = [[i for i in range(size) if i != row] for row in range(size)]
                 if allowed[0] == 1:
-                    subsets = [[row] for row in range(size)] + subsets * (size > 2)
+                    subsets = [[row] for row in range(size)] + (subsets if size > 2 else [])
                 subsets = subsets[: 1 if climb else _SUBSETS]
                 if not any(self._accept(self.best.point.rows(axis, kept), climb) for kept in subsets):
                     break
@@ -121,7 +139,7 @@ class Shrinker:
             return
         current = int(self.best.parameters[self.horizon])
         least = current + 1 - round(10 ** self.best.point.positions[self.horizon])
-        for value in range(least, min(current, least + (3 if climb else 9))):
+        for value in range(least, min(current, least + (_FIRST_HORIZONS_CLIMBING if climb else _FIRST_HORIZONS))):
             if self._accept(self.best.point.but(given={self.horizon: value}), climb):
                 return
         step = (current - least) // 2
@@ -133,17 +151,18 @@ class Shrinker:
     def _rescalings(self) -> Iterator[Point]:
         """Copies of the best point in other units, in which its numbers are nearer to 1."""
         for _, direction in directions(self.best.point):
-            for factor in (1e-8, 1e8, 1e-4, 1e4, 1e-2, 1e2, 0.1, 10):
-                if (
-                    point := rescaled(self.evaluator, self.best, direction, factor)
-                ).spread() < self.best.point.spread():
+            for factor in _RESCALINGS:
+                point = rescaled(self.evaluator, self.best, direction, factor)
+                if point.spread() < self.best.point.spread():
                     yield point
 
     def _simplify_values(self) -> None:
         for name, kind in self.best.point.family.variables.items():
+            if isinstance(kind, Data):
+                continue
             if isinstance(kind, Choice | Integer):
-                earlier = kind.options if isinstance(kind, Choice) else range(kind.low, kind.low + 6)
-                for option in earlier if not isinstance(kind, Data) else ():
+                earlier = kind.options if isinstance(kind, Choice) else range(kind.low, kind.low + _FIRST_INTEGERS)
+                for option in earlier:
                     if option == self.best.point.values[name] or self._accept(
                         self.best.point.but(values={name: option})
                     ):
@@ -179,8 +198,8 @@ class Shrinker:
             self._shorten(climb)
         for point in self._rescalings():
             self._accept(point)
-        self._end = self.evaluator.spent + 4 * self.budget
-        for _ in range(3):
+        self._end = self.evaluator.spent + _STAGE * self.budget
+        for _ in range(_ROUNDS):
             before = self.best
             self._simplify_values()
             self._simplify_parameters()

@@ -28,7 +28,9 @@ def vet(space: Space, families: Sequence[Family]) -> None:
     As far as the assumptions allow, every size is above 1 and no two are equal, so that a wrong axis shows.
     """
     plan, drawer = space.plan, Drawer(space, np.random.default_rng(0))
-    for family in families if plan.needs else ():
+    if not plan.needs:
+        return
+    for family in families:
         allowed = {axis: space.whole_numbers(family, axis) for axis in family.sizes}
         sizes = {
             axis: next((size for size in each if size >= 2 + i), each[-1])
