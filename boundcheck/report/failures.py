@@ -36,8 +36,13 @@ def _statement(result: Result) -> str:
     return f"{_code(result.id)} ({_prose('; '.join([result.standing, *qualifiers(result)]))})"
 
 
+def _repair(repair: Result) -> str:
+    """A repair that fails is named, so that nobody takes the finding for mended."""
+    return f"false too: {_statement(repair)}" if repair.fails else repair.standing
+
+
 def _row(found: Found) -> str:
-    verdicts = dict.fromkeys(repair.standing for repair in found.repairs.values())
+    verdicts = dict.fromkeys(map(_repair, found.repairs.values()))
     cells = [_prose(found.location), found.kind, _prose(found.summary), ", ".join(map(_statement, found.results))]
     return "| " + " | ".join([_prose(found.paper), *cells, ", ".join(verdicts) or "none"]) + " |"
 

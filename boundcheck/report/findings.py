@@ -34,7 +34,8 @@ def is_failure(result: Result, known: Mapping[str, Result]) -> bool:
     its original unmended; these two count only if they name a finding.
     """
     repaired = known.get(ids.original(result))
-    excused = result.role == "conjecture" or (repaired is not None and repaired.fails)
+    is_expected_to_fail_too = result.role == "corrected" and result.expected == "refuted"
+    excused = result.role == "conjecture" or is_expected_to_fail_too or (repaired is not None and repaired.fails)
     return result.fails and not ids.is_probe(result) and (result.finding is not None or not excused)
 
 

@@ -192,29 +192,6 @@ def test_the_kept_case_of_the_sgd_conjecture_diverges():
     assert float(boundcheck.evaluate(radius, radius.counterexamples[0]).error) > 10 * 0.25  # the gap at the start
 
 
-def flat_gaussian_ratio(d, top, share, horizon):
-    """The largest error/bound with H = I, σ = 1 and no bias, for β = top/R² and α = share·β/κ."""
-    b = top / (d + 2)
-    a = share * b / (d + 2)
-    now = before = cross = worst = 0
-    for n in range(1, horizon):
-        u, v = 2 - a - b, b - 1
-        query = (a + b) ** 2 * now - 2 * (a + b) * b * cross + b * b * before
-        following = u * u * now + 2 * u * v * cross + v * v * before + (d + 1) * query + (n * a + b) ** 2
-        now, before, cross = following, now, u * now + v * cross
-        weight = (a * (n + 1) + b) ** 2
-        worst = max(worst, now / 2 / min(weight / (a * b), 8 * weight * (n + 1) / (a + b) ** 2))
-    return worst
-
-
-def test_the_step_range_in_the_summary_of_the_sgd_conjecture():
-    assert all(flat_gaussian_ratio(d, 1, 3 / 8, 20_000) < 0.8 for d in (1, 5, 20, 100))
-    assert flat_gaussian_ratio(7, 3 / 2, 1 / 16, 20_000) > 1
-    repaired = find("flammarion2015.theorem4.sgd_damped.corrected")
-    errors, bounds = boundcheck.curve(repaired, repaired.constructions[0], [2500])
-    assert 0.8 < errors[0] / bounds[0] < 0.9
-
-
 def test_lemma4_needs_the_reading_that_beta_is_not_negative():
     case = {"h": 1, "theta0": 1, "alpha": 1, "beta": "-1/2", "N": 2}
     found = boundcheck.evaluate("flammarion2015.lemma4", case)

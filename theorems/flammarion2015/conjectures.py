@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from typing import Any
 
 from boundcheck import Finding, Scenario, Source, StaysPositive, Trend
@@ -9,9 +10,9 @@ from boundcheck.methods.two_step import TwoStep
 from boundcheck.problems.quadratic import gaussian_least_squares, noisy_quadratics
 from boundcheck.symbols import L, Min, N, r, sqrt, symbol, t
 from theorems.flammarion2015.bounds import corollary3, theorem3, theorem4, theorem4_corrected
-from theorems.flammarion2015.designs import designs_from_data, finite_designs
+from theorems.flammarion2015.designs import designs_from_data, finite_designs, misspecified
 from theorems.flammarion2015.notation import gap, paper, trCHinv
-from theorems.flammarion2015.sgd_study import MISSPECIFIED, R2, damped, study
+from theorems.flammarion2015.sgd_study import R2, damped, study
 
 _SGD: dict[str, Any] = {
     "role": "conjecture",
@@ -38,29 +39,43 @@ sgd = theorem4.variant(
     "The reason is that the noise of a sampled gradient grows with the distance to the optimum and momentum piles it "
     "up, so the steps must be limited by the inputs' fourth moments R² and κ (tr H + 2L and d + 2 for Gaussian "
     "inputs), and not by L alone. "
-    "The widest range found in which the bound survives is β ≤ 1/R² and α ≤ 3β/(8κ), where it is tested and not "
-    "proved; it fails once α may reach β/(2κ), or β may reach 3/(2R²).",
+    "No range of such steps is known in which the bound holds for all inputs. "
+    "The project's own proposal, β ≤ 1/R² and α ≤ 3β/(8κ), is false: a design with d = 11 exceeds the bound by 3% at "
+    "N = 10,200.",
     expected="refuted",
     finding=Finding(
         "flammarion2015.theorem4.sgd",
         "missing assumption",
         "The authors conjecture, and do not claim to prove, that their bounds hold for real least-squares gradients. "
-        "In the step range of Theorem 4 the iterates can diverge in mean square. With steps limited by the inputs' "
-        "fourth moments, the bound survived every test.",
+        "In the step range of Theorem 4 the iterates can diverge in mean square, so the steps must also be limited by "
+        "the inputs' fourth moments. Which limits suffice is open: the range that this project proposed is false too.",
     ),
     counterexamples=[{"h": 1, "theta0": 1, "sigma": 0, "alpha": 0, "beta": 1, "N": horizon} for horizon in (20, 6)],
     study=study,
     **_SGD,
 )
 
-_NEAR_THE_BOUND = {**MISSPECIFIED, "alpha": "0.0156", "beta": "0.9999", "N": 2500}
+# The first case has R² = 1.0001 and κ = 24, and refutes α ≤ β/(2κ). The second has R² = 1.000064 and κ = 109, and
+# refutes α ≤ 3β/(8κ). It is too long a run for exact arithmetic, so it is not among the cases that a check tries.
+PAST_ONE_HALF = misspecified(4, 4, Fraction(1, 100), -121) | {"alpha": "0.0208", "beta": "0.9999", "N": 2200}
+PAST_THREE_EIGHTHS = misspecified(10, 9, Fraction(1, 125), -145) | {"alpha": "0.00343", "beta": "0.9999", "N": 10_200}
+
+_FALSE_REPAIR: dict[str, Any] = {
+    "assumptions": damped(1, "3/8"),
+    "expected": "refuted",
+    "known_false": "boundcheck reproduce flammarion2015.step_ranges",
+    "summary": "This repair is false. On a design with d = 11 whose residuals depend on the input, the expected gap at "
+    "N = 10,200 is 1.03 times the bound. The range is the project's, so this is no finding against the paper.",
+    "caveats": "The counterexample's expectation comes from its second moments, in floats and with no sampling. The "
+    "run is too long for a check to decide in exact arithmetic, and the search alone does not find the case.",
+}
+
 sgd_corrected = sgd.variant(
     "corrected",
     title="Theorem 4 for real least-squares gradients, with steps limited by the fourth moments",
-    assumptions=damped(1, "3/8"),
-    constructions=[_NEAR_THE_BOUND],
     repair="The steps are limited by β ≤ 1/R² and α ≤ 3β/(8κ), where R² and κ are the least constants with "
-    "E[‖x‖² xxᵀ] ≼ R²H and E[⟨x, H⁻¹x⟩ xxᵀ] ≼ κH. This range is the project's, and is searched, not proved.",
+    "E[‖x‖² xxᵀ] ≼ R²H and E[⟨x, H⁻¹x⟩ xxᵀ] ≼ κH. This range is the project's, and the bound fails in it too.",
+    **_FALSE_REPAIR,
 )
 
 sgd_radius = theorem4.variant(
@@ -82,7 +97,7 @@ sgd_damped = theorem4.variant(
     assumptions=damped(1, "1/2"),
     expected="refuted",
     needs="standard",
-    counterexamples=[{**MISSPECIFIED, "alpha": "0.0208", "beta": "0.9999", "N": 2200}],
+    counterexamples=[PAST_ONE_HALF],
     caveats="It fails narrowly, on a finite design whose residuals depend on the input, and the search alone does not "
     "find that case. The variance alone comes near the bound, and its cross term with the bias passes it.",
     **_SGD,
@@ -97,10 +112,8 @@ sgd_damped_gaussian = sgd_damped.variant(
 
 sgd_damped_corrected = sgd_damped.variant(
     "corrected",
-    summary=_OURS,
-    assumptions=damped(1, "3/8"),
-    constructions=[_NEAR_THE_BOUND],
-    repair="α is at most 3β/(8κ), in place of β/(2κ).",
+    repair="α is at most 3β/(8κ), in place of β/(2κ). The bound fails in this range too.",
+    **_FALSE_REPAIR,
 )
 
 alpha_t = symbol("alpha_t", "the step α of Corollary 3, with the present step in place of the horizon")

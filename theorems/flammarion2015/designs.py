@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+from typing import Any
+
 import numpy as np
 
 from boundcheck import Family, constant, ops
@@ -48,6 +51,22 @@ def _from_data(data: DataView) -> Regression:
     optimum = rows.T @ y / len(y) / h
     convert = ops.exact if data.exact else ops.approx
     return _regression(convert(rows), convert(y - rows @ optimum), convert(np.ones(len(y))) / len(y), convert(-optimum))
+
+
+def misspecified(fast_axes: int, odds: int, slope: Fraction, start: int) -> dict[str, Any]:
+    """A design whose residuals depend on the input, as the values of a case.
+
+    The heavy rows are (slope, ±e_j), a pair for each fast axis j, and have the residual 1. One light row,
+    (slope/odds, 0), is drawn `odds` times as often as all of them together. Its residual is −1, so the optimum is 0.
+    The start lies on the first axis, along which the objective is nearly flat.
+    """
+    heavy = [[slope, *(sign * (i == j) for i in range(fast_axes))] for j in range(fast_axes) for sign in (1, -1)]
+    return {
+        "rows": [*heavy, [slope / odds, *[0] * fast_axes]],
+        "residuals": [1] * len(heavy) + [-1],
+        "weights": [1] * len(heavy) + [odds * len(heavy)],
+        "theta0": [start, *[0] * fast_axes],
+    }
 
 
 finite_designs = Family(

@@ -1,4 +1,4 @@
-"""Where the bound of Theorem 4 survives real least-squares gradients."""
+"""How the bound of Theorem 4 fares with real least-squares gradients: maps over the steps, and Figure 4."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from boundcheck import Statement, check, curve, expectation, second_moment_radius, simulate
+from boundcheck import Statement, curve, expectation, second_moment_radius, simulate
 from boundcheck.figures import Finding, Line, Map, Plot, Section, Table
 from boundcheck.methods.two_step import TwoStep
 from boundcheck.problems.quadratic import GaussianLeastSquares
@@ -15,16 +15,6 @@ from theorems.flammarion2015.notation import gap
 
 R2 = symbol("R2", "the least R² with E[‖x‖² xxᵀ] ≼ R²H", tex="R^2")
 kappa = symbol("kappa", "the least κ with E[⟨x, H⁻¹x⟩ xxᵀ] ≼ κH")
-
-
-# The residuals are 1 on the eight rows that the steps act on, and the start lies far along the first, flat axis.
-MISSPECIFIED: dict[str, Any] = {
-    "rows": [["1/100", *(sign * (i == j) for i in range(4))] for j in range(4) for sign in (1, -1)]
-    + [["1/400", 0, 0, 0, 0]],
-    "residuals": [1] * 8 + [-1],
-    "weights": [1] * 8 + [32],
-    "theta0": [-121, 0, 0, 0, 0],
-}
 
 
 def damped(top: Any, share: Any) -> dict[str, Any]:
@@ -120,41 +110,6 @@ def _figure4(statement: Statement, effort: str, seed: int) -> Section:
     return Section("The setting of Figure 4", [text], plots, findings)
 
 
-def _on_the_misspecified_design(statement: Statement, top: str, share: str) -> float:
-    """The largest exact error/bound just inside the corner of a range. The design has R² = 1.0001 and κ = 24."""
-    second = Rational(top) * Rational(9999, 10000)
-    steps = {"alpha": str(Rational(share) * second * Rational(999, 1000) / 24), "beta": str(second)}
-    errors, bounds = curve(statement, MISSPECIFIED | steps, range(1000, 3501, 100))
-    return float(np.max(errors / bounds))
-
-
-def _widest(statement: Statement, effort: str, seed: int) -> Section:
-    """For each limit on β, raise the limit on α until the bound fails."""
-    tops = {"quick": ["1"], "standard": ["1", "3/2"], "deep": ["1/2", "3/4", "1", "5/4", "3/2", "7/4"]}[effort]
-    shares = ["3/8", "1/2", "1"] if effort != "deep" else ["1/16", "1/8", "1/4", "3/8", "1/2", "3/4", "1", "3/2", "2"]
-    rows, surviving = [], []
-    for top in tops:
-        for share in shares:
-            tried = statement.variant("range", assumptions=damped(top, share), problems=statement.families[:2])
-            hard = _on_the_misspecified_design(tried, top, share)
-            rows.append([top, share, f"{hard:.3g}", "", "fails"])
-            if not hard <= 1:
-                break
-            result = check(tried, effort="standard" if effort == "deep" else "quick", seed=seed)
-            rows[-1][3:] = [f"{result.tightness or 0:.3g} in {result.cases:,} cases", result.verdict]
-            if result.verdict != "supported":
-                break
-            surviving.append((Rational(top) ** 2 * Rational(share), top, share))
-    text = (
-        "Each range β ≤ b/R², α ≤ aβ/κ is tried on a design whose residuals depend on the input, by its exact "
-        "expectation, and then by a short search over Gaussian and finite designs. "
-    )
-    if surviving:
-        text += "The widest, by area, in which no violation was found has b = {1} and a = {2}.".format(*max(surviving))
-    table = Table("The largest error/bound", ["b", "a", "on that design", "in the search", "outcome"], rows)
-    return Section("The widest step range found", [text], [table])
-
-
 def study(statement: Statement, effort: str, seed: int) -> list[Section]:
     text = (
         "Each cell is the largest error/bound over the horizons, for a start with no noise and for noise with no bias. "
@@ -164,4 +119,4 @@ def study(statement: Statement, effort: str, seed: int) -> list[Section]:
     maps = Section(
         "Maps over the step sizes", [text], [*(_map(statement, name, effort) for name in _DESIGNS), _radii(statement)]
     )
-    return [maps, _figure4(statement, effort, seed), _widest(statement, effort, seed)]
+    return [maps, _figure4(statement, effort, seed)]

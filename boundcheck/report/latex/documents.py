@@ -213,7 +213,7 @@ def _repair(result: Result, repair: Result) -> Iterator[str]:
             label = "" if line.label == "Claim" else f"{line.label.lower()} "
             for side, own, other in (
                 ("Printed", line.printed, line.repaired),
-                ("Repaired", line.repaired, line.printed),
+                ("False too" if repair.fails else "Repaired", line.repaired, line.printed),
             ):
                 if own:
                     yield _entry(side, label + formula(own, other or Formula("", "", "")))

@@ -1,0 +1,104 @@
+"""The project's own step ranges for least-squares gradients are false, and nothing says otherwise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.linalg import eigh
+
+import boundcheck
+from boundcheck.report import failures, findings
+from boundcheck.results.result import Result
+from theorems.flammarion2015 import conjectures, step_ranges
+
+REPAIRS = [conjectures.sgd_corrected, conjectures.sgd_damped_corrected]
+
+
+def plainly(case):
+    """βR², ακ/β and error/bound on a finite design, from the paper's recursion for η_n = n(θ_n − θ*).
+
+    With w = αη_n + β(η_n − η_(n−1)), a step is η_(n+1) = 2η_n − η_(n−1) − x(⟨x, w⟩ − (nα + β)ε) for a row x and its
+    residual ε. The loop carries the second moments of (η_n, η_n − η_(n−1), nα + β, 1).
+    """
+    rows, residuals, start = (np.array(case[name], dtype=float) for name in ("rows", "residuals", "theta0"))
+    chances = np.array(case["weights"]) / sum(case["weights"])
+    alpha, beta, horizon, d = float(case["alpha"]), float(case["beta"]), case["N"], len(start)
+
+    def weighted(weights):
+        return rows.T @ (rows * (chances * weights)[:, None])
+
+    hessian = weighted(1)
+    assert np.allclose(rows.T @ (chances * residuals), 0, atol=1e-18)  # the optimum is 0
+    radius2 = eigh(weighted((rows**2).sum(axis=1)), hessian)[0].max()
+    kappa = eigh(weighted((rows @ np.linalg.inv(hessian) * rows).sum(axis=1)), hessian)[0].max()
+
+    drift = np.eye(2 * d + 2)
+    drift[:d, d : 2 * d], drift[-2, -1] = np.eye(d), alpha
+    reads = np.column_stack([alpha * rows, beta * rows, -residuals, 0 * residuals])  # ⟨x, w⟩ − (nα + β)ε
+    moves = np.column_stack([rows, rows, np.zeros((len(rows), 2))])
+    pull = moves.T @ (reads * chances[:, None])
+    first = np.concatenate([start, start, [alpha + beta, 1]])
+    moments = np.outer(first, first)
+    for _ in range(1, horizon):
+        squares = chances * (reads @ moments * reads).sum(axis=1)
+        moments = (drift - pull) @ moments @ drift.T - drift @ moments @ pull.T + moves.T @ (moves * squares[:, None])
+    gap = np.trace(hessian @ moments[:d, :d]) / (2 * horizon**2)
+
+    distance2, noise, both = start @ start, (alpha * horizon + beta) ** 2 * d * max(residuals**2), alpha + beta
+    bound = min(
+        (distance2 / alpha + noise / (alpha * beta)) / horizon**2,
+        (4 * distance2 / both + 8 * noise / both**2) / horizon,
+    )
+    return beta * radius2, alpha * kappa / beta, gap / bound
+
+
+def test_a_plain_recursion_and_the_experiment_both_refute_three_eighths(cli):
+    top, share, ratio = plainly(conjectures.PAST_THREE_EIGHTHS)
+    assert top < 1 - 1e-5 and share < 3 / 8 - 1e-3
+    assert ratio > 1.02
+    (command,) = {repair.known_false for repair in REPAIRS}
+    (experiment,) = cli(*command.split()[1:], "--jobs", 1, "--json").document["experiments"]
+    assert [finding["agrees"] for finding in experiment["findings"]] == [False] * 3
+    assert f"{ratio:.4f} times the bound" in experiment["findings"][0]["measured"]
+    for repair in REPAIRS:  # the experiment is about these very statements
+        assert (repair.claim, repair.method) == (conjectures.sgd.claim, conjectures.sgd.method)
+        assert repair.assumptions == step_ranges.damped("1", "3/8")
+
+
+def test_the_experiment_refutes_nothing_by_a_case_that_holds_or_is_outside_the_range():
+    short = conjectures.PAST_THREE_EIGHTHS | {"N": 20}
+    assert step_ranges.on_a_case("1", "3/8", "", short).findings[0].agrees is True
+    assert step_ranges.on_a_case("1", "1/4", "", short).findings[0].agrees is None
+
+
+def test_a_plain_recursion_refutes_three_halves_on_gaussian_inputs():
+    """With H = I and no bias, all axes have the same second moments."""
+    d, horizon = 7, step_ranges.PAST_THREE_HALVES["N"]
+    b = 3 / 2 / (d + 2)
+    a = b / 16 / (d + 2)
+    now = before = cross = 0
+    for n in range(1, horizon):
+        u, v = 2 - a - b, b - 1
+        query = (a + b) ** 2 * now - 2 * (a + b) * b * cross + b * b * before
+        following = u * u * now + 2 * u * v * cross + v * v * before + (d + 1) * query + (n * a + b) ** 2
+        now, before, cross = following, now, u * now + v * cross
+    weight = (a * horizon + b) ** 2
+    ratio = now / 2 / min(weight / (a * b), 8 * weight * horizon / (a + b) ** 2)
+    (finding,) = step_ranges.on_a_case("3/2", "1/16", "", step_ranges.PAST_THREE_HALVES).findings
+    assert ratio > 1 and f"{ratio:.4f} times the bound" in finding.measured
+
+
+def test_a_false_repair_is_never_supported_and_is_no_finding():
+    repair = boundcheck.check(conjectures.sgd_corrected, effort="quick")
+    assert repair.fails and repair.as_expected
+    assert findings.gather([repair]) == []
+    original = Result(conjectures.sgd.name, "conjecture", "refuted", finding=conjectures.sgd.finding)
+    (found,) = findings.gather([original, repair])
+    assert found.results == [original]
+    assert f"false too: `{repair.id}`" in failures.markdown([original, repair])
+    assert "false too:" not in failures.markdown([original, replace(repair, verdict="supported", known_false="")])
+
+
+@pytest.mark.parametrize("repair", REPAIRS, ids=lambda repair: repair.id)
+def test_a_check_does_not_try_the_long_run(repair):
+    assert all(case["N"] < 100 for case in [*repair.counterexamples, *repair.constructions])
