@@ -66,7 +66,7 @@ def _disturbed(families: list[Family], who: str, fault: type[noise.InexactOracle
             vars(problem)["own_draws"] = problem.randomness
 
     def extend(family: Family) -> list[Family]:
-        size, sizes = noise.size_variable(min(fault.constants), kind), {"noise_axes": (1, noisy.AXES)}
+        size, sizes = noise.size_variable(fault.size, kind), {"noise_axes": (1, noisy.AXES)}
         found = [extended(family, mixin, size | own, sizes, keep_its_draws) for _, mixin, own in forms]
         names = [family.name + suffix for suffix, _, _ in forms]
         return [each.but(name=name, share=family.share / len(forms)) for name, each in zip(names, found, strict=True)]

@@ -42,7 +42,7 @@ class QuadraticInstance(FurtherOracles):
         self.randomness = Finite(ops.exact(np.ones(len(self.terms))) / len(self.terms)) if kind.terms else None
         self.mirror_tilt = assignment.vector(assignment.model.get("mirror_tilt", 0))
         self.optimal_value = Real(0)
-        self._offer(assignment, _same)
+        self._read_queries(assignment, _same)
 
     def __getattr__(self, name: str) -> Any:
         if name not in self.constants:

@@ -17,10 +17,11 @@ from boundcheck import ops
 from boundcheck.errors import Rejected
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Finite
-from boundcheck.problems.classes.noise import SIZES
 
 
 class FurtherOracles:
+    """The oracles of terms, operators, sets and losses. Each `OracleExtension` adds its own, in its `replay`."""
+
     kind: Any
     constants: Mapping[str, Any]
     curvatures: dict[str, Array]
@@ -31,36 +32,32 @@ class FurtherOracles:
     start: Array
     grad: Callable[[Array], Array]
 
-    def _offer(self, assignment: Any, same: Callable[[Array, Array], bool]) -> None:
+    def _read_queries(self, assignment: Any, same: Callable[[Array, Array], bool]) -> None:
         self._assignment, self._same, self.sets = assignment, same, assignment.model.get("sets", [])
         self._queries: dict[str, deque[Any]] = defaultdict(deque)
         self._rounds: dict[str, str] = {}
         for name, asked, answers in assignment.model.get("queries", []):
             self._queries[name].append((asked, answers))
-        added = {name for extension in self.kind.additions for name in extension.constants}
-        if "m" in added:
-            count = operator.index(ops.exact(self.constants["m"]))
-            self.randomness = Finite(ops.exact(np.ones(count)) / count)
-            self.sample_grad = lambda x, z: self.grad(x)
-        if faults := added & set(SIZES):
-            self.own_draws = self.randomness
-            self.disturbance = lambda x, *_: sum(self._replayed("noise", x)[:, 0] for _ in faults)
-            if "sigma" in faults and self.randomness is None:
-                self.formal_draw = object
+        for extension in self.kind.additions:
+            extension.replay(self)
+
+    def offer(self, **oracles: Any) -> None:
+        vars(self).update(oracles)
 
     def operator_and_residual(self, x: Array) -> tuple[Array, Array]:
         return self.operator(x), self.residual(x)
 
-    def _replayed(self, name: str, *asked: Array) -> Array:
-        """The model's answers for each run."""
+    def replayed(self, name: str, *asked: Array, once: bool = False) -> Array:
+        """The model's answers for each run. A measure may ask again, but a noise is always new, and is given `once`."""
         found = []
-        for row in zip(*asked, strict=True):
+        for row in zip(*asked, strict=True) if asked else [()]:
             queries, vectors = self._queries[name], self._assignment.vectors
             query = next((each for each in queries if self._same(vectors(each[0]), np.array(row))), None)
             if query is None:
                 raise Rejected(f"its model lacks a call for {name} that the statement's own code makes")
             queries.remove(query)
-            queries.extend([] if name == "noise" else [query])  # a measure may ask again, and a noise is always new
+            if not once:
+                queries.append(query)
             found.append(vectors(query[1]))
         return np.array(found)
 
@@ -78,7 +75,7 @@ class FurtherOracles:
 
     def prox_of(self, which: Any, x: Array, step: Scalar) -> Array:
         if isinstance(which, str) and which in self.sets:
-            return self._replayed(f"projection on {which}", x)[:, 0]
+            return self.replayed(f"projection on {which}", x)[:, 0]
         curvature, tilt = self._term(which, x)
         return self.optimum + (x - self.optimum - step * tilt) / (1 + step * curvature)
 
@@ -101,7 +98,7 @@ class FurtherOracles:
     operator_of, resolvent_of = grad_of, prox_of
 
     def lmo(self, g: Array) -> Array:
-        return self._replayed("lmo", g)[:, 0]
+        return self.replayed("lmo", g)[:, 0]
 
     def _loss(self, t: Any) -> str:
         return self._rounds.setdefault(str(t), f"loss{len(self._rounds)}")
@@ -114,13 +111,3 @@ class FurtherOracles:
 
     def excess_loss(self, x: Array, t: Any) -> Array:
         return self.value_of(self._loss(t), x)
-
-    def line_search(self, x: Array, *directions: Array) -> Array:
-        return self._replayed("line_search", x, *(each + 0 * x for each in directions))[:, 0]
-
-    def block_grad(self, x: Array, which: Any) -> Array:
-        z = which if np.ndim(which) else int(which)
-        return self._replayed("block_grad", self.grad(x))[np.arange(len(x)), z]
-
-    def other_start(self, x: Array, which: Any = 0) -> Array:
-        return 0 * x + self.start + self._assignment.vector(self._queries["other_start"][0][1][int(which)])

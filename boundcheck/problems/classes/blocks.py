@@ -13,7 +13,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from functools import cached_property
 from itertools import combinations_with_replacement, permutations
 from typing import Any, ClassVar
@@ -25,10 +24,11 @@ from boundcheck.numeric.formal import Linear
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Finite, constant
 from boundcheck.problems.classes.composite import FormalProblem, Objective
+from boundcheck.problems.classes.constants import Constant, count
 from boundcheck.problems.classes.convex import Part
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import ORIGIN, Sample, apart, combine, exactly, identity, inner, product, pruned
-from boundcheck.problems.classes.function_class import OracleExtension
+from boundcheck.problems.classes.function_class import OracleExtension, Replay
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.families import CURVATURE, LINE, family
 from boundcheck.problems.instances.piecewise import Centred
@@ -37,13 +37,19 @@ from boundcheck.problems.variables import Integer, NonNegative, Positive, Signed
 from boundcheck.statements.quantities import VARIABLE
 
 _NEGLIGIBLE = 1e-5  # a direction in which the blocks of a worst case are this short is rounding
+BLOCKS = count("m", "the number of blocks")
+
+
+def _uniform(blocks: Any) -> Finite:
+    number = int(exactly(blocks).q)
+    return Finite(ops.exact(np.ones(number)) / number)
 
 
 class FormalBlocks(FormalProblem):
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
-        self.count = int(exactly(constants["m"]).q)
-        self.randomness = Finite(ops.exact(np.ones(self.count)) / self.count)
+        self.randomness = _uniform(constants[BLOCKS.name])
+        self.count = len(self.randomness.probabilities)
         self._split: dict[Any, tuple[Linear, list[int]]] = {}
 
     def _blocks(self, gradient: Linear) -> list[int]:
@@ -153,7 +159,7 @@ class InterpolatedBlocks(ByBlock):
     def variables(cls, kind: Objective) -> dict[str, Variable]:
         found = {name: each for name, each in super().variables(kind).items() if name != "reach"}  # type: ignore[misc]
         start = Signed("d", units=VARIABLE, about="the start, less the optimum")
-        return found | {"m": Integer(1, 8, about="the number of blocks"), "theta0": start}
+        return found | {BLOCKS.name: Integer(1, 8, about=BLOCKS.about), "theta0": start}
 
 
 class Coupled(ByBlock, Centred):
@@ -211,9 +217,21 @@ class CoupledByBlock(Coupled):
 class Blocks(OracleExtension):
     formal: ClassVar[type] = FormalBlocks
     concrete: ClassVar[type] = InterpolatedBlocks
-    constants: ClassVar[dict[str, Fraction]] = {"m": Fraction(2)}
-    counts: ClassVar[tuple[str, ...]] = ("m",)
     problem: ClassVar[Callable[..., Any]] = Coupled
+
+    def declare(self) -> list[Constant]:
+        return [BLOCKS]
+
+    def replay(self, problem: Replay) -> None:
+        def block_grad(x: Array, which: Any) -> Array:
+            blocks = problem.replayed("block_grad", problem.grad(x))
+            return blocks[np.arange(len(x)), which if np.ndim(which) else int(which)]
+
+        problem.offer(
+            randomness=_uniform(problem.constants[BLOCKS.name]),
+            sample_grad=lambda x, z: problem.grad(x),
+            block_grad=block_grad,
+        )
 
     def instances(self, strong: bool) -> list[Family]:
         own: dict[str, Variable] = {

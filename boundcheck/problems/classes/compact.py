@@ -19,6 +19,7 @@ from boundcheck.errors import Inadmissible
 from boundcheck.numeric.formal import Linear
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective, each_run
+from boundcheck.problems.classes.constants import Constant
 from boundcheck.problems.classes.convex import Convex, Part, Point
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import Form, Sample, apart, combine, entries, identity, product, pruned
@@ -105,9 +106,7 @@ class InterpolatedCompact(Interpolated):
 
     @classmethod
     def variables(cls, kind: Objective) -> dict[str, Variable]:
-        return {kind.start: Positive(units=VARIABLE, about="a bound on the diameter of the set")} | super().variables(
-            kind
-        )
+        return {kind.start: kind.declare_start().variable()} | super().variables(kind)
 
     @classmethod
     def computed(cls, kind: Objective) -> dict[str, Callable[[Any], Scalar]]:
@@ -127,6 +126,9 @@ class Compact(FunctionClass):
     f: Any = _SMOOTH
     g: Any = _SET
     start: str = "D"
+
+    def declare_start(self) -> Constant:
+        return Constant(self.start, VARIABLE, "a bound on the diameter of the set")
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalCompact, InterpolatedCompact

@@ -5,7 +5,7 @@ Their inequalities are those of f and of g. At the optimum, f has a gradient `ti
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -19,6 +19,7 @@ from boundcheck.numeric.formal import Linear, NotLinear, Polynomial, is_zero
 from boundcheck.numeric.real import Real
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Finite, Problem
+from boundcheck.problems.classes.constants import Constant, ProblemClass, count, strong_convexity
 from boundcheck.problems.classes.convex import Convex, Part, Pieces, Point, piece_variables
 from boundcheck.problems.classes.formal import Formal
 from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, exactly, inner
@@ -27,12 +28,12 @@ from boundcheck.problems.instances import piecewise_composite
 from boundcheck.problems.instances.families import GRADIENT, family
 from boundcheck.problems.instances.polyhedral import Sum
 from boundcheck.problems.variables import NonNegative, Positive, Signed, Variable
-from boundcheck.statements.quantities import VARIABLE
+from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
 
 
 @dataclass(frozen=True, kw_only=True)
-class Objective:
-    """What a `FunctionClass` says of its members."""
+class Objective(ProblemClass):
+    """What a `FunctionClass` says of its members: their terms, their oracles, and the constants of these."""
 
     f: Any = None
     g: Any = None
@@ -49,11 +50,35 @@ class Objective:
         return {name: getattr(self, name) for name in "fgh" if getattr(self, name, None)}
 
     @property
-    def constants(self) -> list[str]:
-        own = [name for part in self.summands.values() for name in part.constants]
-        others = (self.relative, self.mean_strong, self.terms, self.start, self.noise)
-        added = [name for extension in self.additions for name in extension.constants]
-        return list(dict.fromkeys([*own, *filter(None, others), *added]))
+    def fixed_point(self) -> bool:
+        """Whether f is I − T for a map T, so that its values are points."""
+        return False
+
+    def declare(self) -> Iterator[Constant]:
+        yield from self.declare_terms()
+        if self.relative:
+            yield Constant(self.relative, OBJECTIVE / MIRROR, "the smoothness relative to the mirror map")
+        if self.mean_strong:
+            yield strong_convexity(self.mean_strong, self.f.smooth, "the strong convexity constant of the mean")
+        if self.terms:
+            yield count(self.terms, "the number of terms")
+        yield self.declare_start()
+        if self.noise:
+            about = "the root of the mean of the terms' squared gradients at the optimum"
+            yield Constant(self.noise, GRADIENT, about, may_be_zero=True)
+        for extension in self.additions:
+            yield from extension.declare()
+
+    def declare_terms(self) -> Iterator[Constant]:
+        """The constants of f, g and h."""
+        for term in self.summands.values():
+            yield from term.declare()
+
+    def declare_start(self) -> Constant:
+        """The constant that bounds how far off a run starts."""
+        if self.relative:
+            return Constant(self.start, MIRROR, "the divergence D_h(x*, x0)")
+        return Constant(self.start, VARIABLE, "the distance from the start to the optimum")
 
 
 class FormalProblem(Formal):

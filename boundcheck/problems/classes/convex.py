@@ -22,6 +22,7 @@ from boundcheck import ops
 from boundcheck.errors import BadStatement, Inadmissible
 from boundcheck.numeric.formal import Linear, is_zero
 from boundcheck.ops import Array, Scalar
+from boundcheck.problems.classes.constants import Constant, HasConstants, smoothness, strong_convexity
 from boundcheck.problems.classes.forms import ORIGIN, Form, Program, Sample, combine, identity, inner
 from boundcheck.problems.instances import piecewise, piecewise_composite
 from boundcheck.problems.instances.families import CURVATURE, GRADIENT, LINE, family
@@ -31,7 +32,7 @@ from boundcheck.statements.quantities import OBJECTIVE
 
 
 @dataclass(frozen=True, kw_only=True)
-class Convex:
+class Convex(HasConstants):
     """One closed convex function. Each text names the constant of a property that it has."""
 
     smooth: str | None = None
@@ -43,23 +44,17 @@ class Convex:
         if (self.lipschitz and self.strong) or (self.indicator and self.constants):
             raise BadStatement("a Lipschitz function is not strongly convex, and an indicator has no constants")
 
-    @property
-    def constants(self) -> list[str]:
-        return [name for name in (self.smooth, self.strong, self.lipschitz) if name]
+    def declare(self) -> Iterator[Constant]:
+        if self.smooth:
+            yield smoothness(self.smooth)
+        if self.strong:
+            yield strong_convexity(self.strong, at_most=self.smooth)
+        if self.lipschitz:
+            yield Constant(self.lipschitz, GRADIENT, "the Lipschitz constant")
 
     @property
     def properties(self) -> dict[str, str]:
         return {what: name for what in ("smooth", "strong", "lipschitz") if (name := getattr(self, what))}
-
-    def variables(self) -> dict[str, Variable]:
-        """Its constants, as values of a worst-case function."""
-        kinds = (
-            Positive(units=CURVATURE, about="the smoothness constant"),
-            Positive(units=CURVATURE, about="the strong convexity constant"),
-            Positive(units=GRADIENT, about="the Lipschitz constant"),
-        )
-        named = zip((self.smooth, self.strong, self.lipschitz), kinds, strict=True)
-        return {name: kind for name, kind in named if name}
 
     def __str__(self) -> str:
         if self.indicator:

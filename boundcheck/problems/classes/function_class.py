@@ -2,32 +2,53 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Protocol
+
+import sympy
 
 from boundcheck.errors import BadStatement
+from boundcheck.ops import Array
+from boundcheck.problems.base import Finite
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective
+from boundcheck.problems.classes.constants import GRADIENT, MIRROR, NUMBER, OBJECTIVE, HasConstants, Scales
 from boundcheck.problems.classes.convex import Convex
 from boundcheck.problems.classes.finite_sum import FormalSum, InterpolatedSum
 from boundcheck.problems.classes.relative import FormalRelative, InterpolatedMirror
 
 
+class Replay(Protocol):
+    """The concrete problem on which a proof's model is held against the method, as an oracle sees it."""
+
+    constants: Mapping[str, Any]
+    randomness: Finite | None
+    start: Array
+    grad: Callable[[Array], Array]
+
+    def offer(self, **oracles: Any) -> None:
+        """Give the problem these attributes."""
+
+    def replayed(self, oracle: str, *asked: Array, once: bool = False) -> Array:
+        """For each run, the answers that the model has for this question. `once` uses them up."""
+
+
 @dataclass(frozen=True)
-class OracleExtension:
+class OracleExtension(HasConstants):
     """An oracle, or a fault of the gradients, that a class may have whatever its functions are."""
 
     formal: ClassVar[type]  # mixed into the formal problem
     concrete: ClassVar[type | None] = None  # mixed into the problem made from a worst case
-    constants: ClassVar[dict[str, Fraction]] = {}  # with their defaults; each may be 0 unless it counts
-    counts: ClassVar[tuple[str, ...]] = ()
     relaxed: ClassVar[bool] = False
 
     def interpolable(self, steps: int) -> OracleExtension | None:
         """The part of it for which a worst case of this many steps can be written down."""
         return self if self.concrete else None
+
+    def replay(self, problem: Replay) -> None:
+        """Give its oracles to the problem on which a proof's model is held against the method."""
 
     def suspects(self, constants: Mapping[str, Fraction]) -> list[dict[str, Any]]:
         return []
@@ -89,36 +110,29 @@ class FunctionClass(Objective):
 
     @property
     def curvature(self) -> str | None:
-        """The constant whose inverse is a natural step, if there is one."""
         return self.relative or next((part.smooth for part in self.summands.values() if part.smooth), None)
 
     @property
-    def counts(self) -> list[str]:
-        """The constants that are whole numbers."""
-        return [*filter(None, [self.terms]), *(name for extension in self.additions for name in extension.counts)]
+    def scales(self) -> Scales:
+        start, units = sympy.Symbol(self.start), self.declared[self.start].units
+        curvature: Any = sympy.Symbol(self.curvature) if self.curvature else None
+        if units == MIRROR:
+            return Scales(sympy.S.One, curvature * start, start)
+        if units == OBJECTIVE:  # nothing gives a length
+            return Scales(sympy.S.One, curvature, sympy.S.One)
+        if self.fixed_point:
+            return Scales(start, start**2, start**2)
+        if curvature:
+            return Scales(start, curvature * start**2, start**2)
+        for name, constant in self.declared.items():
+            if constant.units == GRADIENT and not constant.may_be_zero:
+                return Scales(start, sympy.Symbol(name) * start, start**2)
+        return Scales(start, None, start**2)
 
     @property
-    def vanishing(self) -> list[str]:
-        """The constants that may be 0."""
-        added = [name for extension in self.additions for name in extension.constants if name not in extension.counts]
-        return [*filter(None, [self.noise]), *added]
-
-    @property
-    def shares(self) -> list[str]:
-        """The constants that are at most 1."""
-        return []
-
-    @property
-    def ordered(self) -> dict[str, str]:
-        """Each constant that no member has above another one, with that other."""
-        found = {part.strong: part.smooth for part in self.summands.values() if part.strong and part.smooth}
-        return found | ({self.mean_strong: self.f.smooth} if self.mean_strong and self.f.smooth else {})
-
-    @property
-    def defaults(self) -> dict[str, Fraction]:
-        """The values that a proof gives to constants where 1 would not do."""
-        found = {name: value for extension in self.additions for name, value in extension.constants.items()}
-        return found | ({self.terms: Fraction(2)} if self.terms else {})
+    def sizes(self) -> dict[str, int]:
+        noises = [name for name in self.vanishing if self.declared[name].units != NUMBER]
+        return {name: 1 if self.declared[name].units in (OBJECTIVE, MIRROR) else 2 for name in (self.start, *noises)}
 
     @property
     def relaxed(self) -> bool:

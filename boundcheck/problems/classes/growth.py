@@ -12,7 +12,7 @@ and counterexamples are sought among the smooth strongly convex functions, which
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -24,6 +24,7 @@ from boundcheck.errors import Inadmissible, MissingOracle
 from boundcheck.numeric.formal import Linear
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective
+from boundcheck.problems.classes.constants import Constant, smoothness, strong_convexity
 from boundcheck.problems.classes.convex import STRONG, Convex, Part, Pieces, Point
 from boundcheck.problems.classes.forms import Form, Sample, combine, inner
 from boundcheck.problems.classes.function_class import FunctionClass
@@ -137,17 +138,14 @@ class Growth(FunctionClass):
         smooth = "L" if self.condition in ("quadratic growth", "error bound") else None
         object.__setattr__(self, "f", (Convex if self.condition.startswith("quadratic") else Function)(smooth=smooth))
 
-    @property
-    def constants(self) -> list[str]:
-        return list(dict.fromkeys(["L", *self.ordered, *super().constants]))
+    def declare_terms(self) -> Iterator[Constant]:
+        yield smoothness("L")
+        if self.condition != "quadratic bound":
+            yield strong_convexity("mu", "L", f"the constant of the {self.condition}")
 
     @property
     def curvature(self) -> str:
         return "L"
-
-    @property
-    def ordered(self) -> dict[str, str]:
-        return {} if self.condition == "quadratic bound" else {"mu": "L"}
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalGrowth, InterpolatedBound

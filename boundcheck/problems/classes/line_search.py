@@ -23,7 +23,7 @@ from boundcheck.problems.classes.composite import FormalProblem
 from boundcheck.problems.classes.convex import Convex
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import combine
-from boundcheck.problems.classes.function_class import FunctionClass, OracleExtension
+from boundcheck.problems.classes.function_class import FunctionClass, OracleExtension, Replay
 from boundcheck.problems.instances.families import family
 from boundcheck.problems.instances.piecewise import Centred
 from boundcheck.problems.instances.profiles import FromAGap, HuberFromAGap
@@ -125,6 +125,12 @@ class SearchedHuber(HuberFromAGap):
 class LineSearch(OracleExtension):
     formal: ClassVar[type] = FormalLineSearch
     relaxed: ClassVar[bool] = True
+
+    def replay(self, problem: Replay) -> None:
+        def line_search(x: Array, *directions: Array) -> Array:
+            return problem.replayed("line_search", x, *(each + 0 * x for each in directions))[:, 0]
+
+        problem.offer(line_search=line_search)
 
     def suspects(self, constants: Mapping[str, Fraction]) -> list[dict[str, Any]]:
         """Steepest descent zigzags most from where the gradient is as large along both extreme eigenvectors."""

@@ -28,35 +28,49 @@ import numpy as np
 from boundcheck import ops
 from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.numeric.formal import Linear, is_zero
-from boundcheck.ops import Array
+from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Finite
 from boundcheck.problems.classes.composite import FormalProblem, Objective, each_run
+from boundcheck.problems.classes.constants import NUMBER, Constant
 from boundcheck.problems.classes.convex import Part, Point
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, entries, exactly, identity, pruned
-from boundcheck.problems.classes.function_class import OracleExtension
+from boundcheck.problems.classes.function_class import OracleExtension, Replay
 from boundcheck.problems.instances.families import GRADIENT
 from boundcheck.problems.instances.noisy import Disturbed, Inexact, Noisy
 from boundcheck.problems.instances.terms import draws
-from boundcheck.problems.variables import NonNegative, Signed, Variable
+from boundcheck.problems.variables import Signed, Variable
 from boundcheck.statements.quantities import VARIABLE
 
 # A longer run has too many sample paths for one program, and its worst case is sought without noise.
 _BRANCHED_STEPS = 3
 _COLUMNS = ("places", "slopes", "vectors")  # of a worst case's table of noises or errors
 _Answer = Callable[[Linear, Linear, Any, int | None], Linear]
-SIZES: dict[str, Variable] = {
-    "sigma": NonNegative(units=GRADIENT, about="a bound on the root of the noise's variance"),
-    "epsilon": NonNegative(decades=3, about="a bound on the gradient's error, as a share of its norm"),
-    "delta": NonNegative(units=GRADIENT, about="a bound on the norm of the gradient's error"),
-}
+SIGMA = Constant(
+    "sigma", GRADIENT, "a bound on the root of the noise's variance", may_be_zero=True, default=Fraction(1)
+)
+EPSILON = Constant(
+    "epsilon",
+    NUMBER,
+    "a bound on the gradient's error, as a share of its norm",
+    may_be_zero=True,
+    default=Fraction(1, 10),
+)
+DELTA = Constant(
+    "delta", GRADIENT, "a bound on the norm of the gradient's error", may_be_zero=True, default=Fraction(1, 10)
+)
 
 
-def size_variable(name: str, kind: Any) -> dict[str, Variable]:
-    """The values of a map are points, and its noise has their units."""
-    if getattr(kind, "fixed_point", False) and name != "epsilon":
-        return {name: NonNegative(units=VARIABLE, about=SIZES[name].about)}
-    return {name: SIZES[name]}
+def size_variable(size: Constant, kind: Objective | None) -> dict[str, Variable]:
+    """The size of a noise or an error, as a value of a family. The values of a map are points, and so is its noise."""
+    if kind and kind.fixed_point and size.units == GRADIENT:
+        size = replace(size, units=VARIABLE)
+    return {size.name: size.variable()}
+
+
+def _error_of(kind: Objective) -> RelativeError:
+    """The error that a class has. It has at most one."""
+    return next(each for each in kind.additions if isinstance(each, RelativeError))
 
 
 def _error_table(kind: Any) -> str:
@@ -105,7 +119,7 @@ class _FormalDisturbed(Disturbed, FormalProblem):
         return self._each_run(each, x, z, block if block is None else draws(block, x, self.count), centred=False)
 
     def operator_and_residual(self, x: Array) -> tuple[Array, Array]:
-        if getattr(self.kind, "fixed_point", False):
+        if self.kind.fixed_point:
             return x - (true := self.residual(x)), true
         return (true := self.operator(x)), true
 
@@ -176,7 +190,7 @@ class FormalNoise(_FormalNoisy):
                 self._draws.append(z)
             if any(z in self._sources_of(index) for index in entries(pruned(x))):
                 raise Unsupported("it uses a sample again at a point that may depend on it, where it is not unbiased")
-            z.noises[key] = (noise := self._at_most(self.constants["sigma"], block)), x
+            z.noises[key] = (noise := self._at_most(self.constants[SIGMA.name], block)), x
             self._derive(first, x, true, draw=z)
             if noise.terms:
                 self._noises[first] = len(self._facts) - 1, z
@@ -205,26 +219,29 @@ class FormalSigns(_FormalNoisy):
         self.randomness = self.own_draws or self.noise_law
 
     def _noise(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
-        return self._at_most(self.constants["sigma"], block)
+        return self._at_most(self.constants[SIGMA.name], block)
 
 
-class FormalError(_FormalDisturbed):
+class FormalAbsoluteError(_FormalDisturbed):
     def _error(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
-        if "epsilon" not in self.constants:
-            return self._at_most(self.constants["delta"], block)
-        if is_zero(epsilon := self.constants["epsilon"]) or not pruned(true).terms:
-            return ORIGIN
-        unit = self.value_scale / self.length
-        over_epsilon = self._new_vector(unit, block, lambda: combine((1 / unit**2, self.program.dot(true, true))))
-        return over_epsilon * epsilon
+        return self._at_most(self.constants[DELTA.name], block)
 
     def disturbance(self, x: Array, true: Array, z: Any, block: Any = None) -> Array:
         inner = super().disturbance(x, true, z, block)
         return inner + self._added(self._error, _error_table(self.kind), x, true + inner, None, block)
 
 
-def _table_variables(kind: Any, table: str, size: str, what: str) -> dict[str, Variable]:
-    units, shape = VARIABLE if getattr(kind, "fixed_point", False) else GRADIENT, f"{table}s d"
+class FormalRelativeError(FormalAbsoluteError):
+    def _error(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
+        if is_zero(epsilon := self.constants[EPSILON.name]) or not pruned(true).terms:
+            return ORIGIN
+        unit = self.value_scale / self.length
+        over_epsilon = self._new_vector(unit, block, lambda: combine((1 / unit**2, self.program.dot(true, true))))
+        return over_epsilon * epsilon
+
+
+def _table_variables(kind: Objective, table: str, size: Constant, what: str) -> dict[str, Variable]:
+    units, shape = VARIABLE if kind.fixed_point else GRADIENT, f"{table}s d"
     return size_variable(size, kind) | {
         f"{table}_places": Signed(shape, units=VARIABLE, default=0, about="the points that have a row"),
         f"{table}_slopes": Signed(shape, units=units, default=0, about="the true vectors there"),
@@ -244,12 +261,12 @@ class InterpolatedSigns(Noisy):
 
     @classmethod
     def variables(cls, kind: Any) -> dict[str, Variable]:
-        own = _table_variables(kind, "noise", "sigma", "the noise up to its sign")
+        own = _table_variables(kind, "noise", SIGMA, "the noise up to its sign")
         return super().variables(kind) | own  # type: ignore[misc,no-any-return]
 
     @cached_property
     def noise_law(self) -> Finite:
-        if not np.all(ops.sqnorm(self.values["noise_vectors"]) <= self.values["sigma"] ** 2):
+        if not np.all(ops.sqnorm(self.values["noise_vectors"]) <= self.values[SIGMA.name] ** 2):
             raise Inadmissible("a noise is longer than sigma")
         quiet = not np.any(ops.approx(self.values["noise_vectors"]))
         return Finite(ops.like(np.ones(1) if quiet else np.full(2, 0.5), self.start))
@@ -267,16 +284,15 @@ class InterpolatedError(Inexact):
 
     @classmethod
     def variables(cls, kind: Any) -> dict[str, Variable]:
-        size = "epsilon" if "epsilon" in kind.constants else "delta"
-        own = _table_variables(kind, _error_table(kind), size, "the error")
+        own = _table_variables(kind, _error_table(kind), _error_of(kind).size, "the error")
         return super().variables(kind) | own  # type: ignore[misc,no-any-return]
 
     def _error(self, x: Array, true: Array) -> Array:
         """Where the tabulated error would be too long, there is none."""
 
         def at(point: Array, vector: Array) -> Array:
-            error, values = _nearest(self.values, _error_table(self.kind), point, vector), self.values
-            most = values["epsilon"] ** 2 * ops.sqnorm(vector) if "epsilon" in values else values["delta"] ** 2
+            error = _nearest(self.values, _error_table(self.kind), point, vector)
+            most = _error_of(self.kind).most(self.values, vector)
             return error * ops.if_le(ops.sqnorm(error), most, 1, 0)
 
         return each_run(at, x, true)
@@ -284,15 +300,34 @@ class InterpolatedError(Inexact):
 
 @dataclass(frozen=True)
 class InexactOracle(OracleExtension):
+    """A noise or an error that is added to the vectors that a method asks for. Its one constant is its `size`."""
+
+    size: ClassVar[Constant]
     where: str = ""  # what it disturbs, if a point has several gradients
     tabulated: bool = False  # whether it is, up to a drawn sign, a function of the point and the true vector
+
+    def declare(self) -> list[Constant]:
+        return [self.size]
+
+    def replay(self, problem: Replay) -> None:
+        inner = getattr(problem, "disturbance", lambda x: 0)
+
+        def disturbance(x: Array, *_: Any) -> Array:
+            return inner(x) + problem.replayed("noise", x, once=True)[:, 0]
+
+        problem.offer(own_draws=problem.randomness, disturbance=disturbance)
 
 
 @dataclass(frozen=True)
 class BoundedVariance(InexactOracle):
     formal: ClassVar[type] = FormalNoise
-    constants: ClassVar[dict[str, Fraction]] = {"sigma": Fraction(1)}
+    size: ClassVar[Constant] = SIGMA
     relaxed: ClassVar[bool] = True
+
+    def replay(self, problem: Replay) -> None:
+        super().replay(problem)
+        if problem.randomness is None:
+            problem.offer(formal_draw=object)
 
     def interpolable(self, steps: int) -> OracleExtension:
         return (_Signs if steps <= _BRANCHED_STEPS else _Quiet)(tabulated=True)
@@ -314,9 +349,13 @@ class _Quiet(_Signs):
 
 @dataclass(frozen=True)
 class RelativeError(InexactOracle):
-    formal: ClassVar[type] = FormalError
+    formal: ClassVar[type] = FormalRelativeError
     concrete: ClassVar[type] = InterpolatedError
-    constants: ClassVar[dict[str, Fraction]] = {"epsilon": Fraction(1, 10)}
+    size: ClassVar[Constant] = EPSILON
+
+    def most(self, values: Mapping[str, Any], true: Array) -> Scalar:
+        """The largest squared length of an error in this vector."""
+        return values[self.size.name] ** 2 * ops.sqnorm(true)
 
     @property
     def relaxed(self) -> bool:  # type: ignore[override]
@@ -332,7 +371,11 @@ class RelativeError(InexactOracle):
 
 @dataclass(frozen=True)
 class AbsoluteError(RelativeError):
-    constants: ClassVar[dict[str, Fraction]] = {"delta": Fraction(1, 10)}
+    formal: ClassVar[type] = FormalAbsoluteError
+    size: ClassVar[Constant] = DELTA
+
+    def most(self, values: Mapping[str, Any], true: Array) -> Scalar:
+        return values[self.size.name] ** 2
 
     def __str__(self) -> str:
         return f"with any errors of norm at most delta{self.where}"

@@ -28,12 +28,13 @@ from boundcheck.numeric.formal import Linear
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Problem
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective, each_run
+from boundcheck.problems.classes.constants import Constant, HasConstants, smoothness, strong_convexity
 from boundcheck.problems.classes.convex import Convex, Part
 from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, apart, combine, inner, product
 from boundcheck.problems.classes.function_class import FunctionClass
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances import profiles
-from boundcheck.problems.instances.families import CURVATURE, LINE, family
+from boundcheck.problems.instances.families import LINE, family
 from boundcheck.problems.instances.polyhedral import mixture
 from boundcheck.problems.variables import Between, NonNegative, Positive, Signed, Variable
 from boundcheck.statements.quantities import OBJECTIVE, VARIABLE
@@ -42,7 +43,7 @@ _FAR = 10  # the infimum is put this many times as far away as anything that a r
 
 
 @dataclass(frozen=True, kw_only=True)
-class Function:
+class Function(HasConstants):
     """One function that need not be convex. Its class says what is known of it."""
 
     smooth: str | None = None
@@ -50,9 +51,9 @@ class Function:
     lipschitz: ClassVar[None] = None
     indicator: ClassVar[bool] = False
 
-    @property
-    def constants(self) -> list[str]:
-        return [self.smooth] if self.smooth else []
+    def declare(self) -> Iterator[Constant]:
+        if self.smooth:
+            yield smoothness(self.smooth)
 
 
 @dataclass
@@ -167,7 +168,7 @@ class Wells(Interpolated):
     @classmethod
     def variables(cls, kind: Objective) -> dict[str, Variable]:
         return {
-            kind.f.smooth: Positive(units=CURVATURE, about="the smoothness constant"),
+            **kind.f.variables(),
             "origin": Signed("d", units=VARIABLE, default=0, about="the start"),
             "centres": Signed("wells d", units=VARIABLE, about="the centres of the wells, less the start"),
             "depths": NonNegative("wells", units=OBJECTIVE, about="the value at the bottom of each"),
@@ -202,8 +203,15 @@ class _InterpolatedFromAGap(Interpolated):
         return Wells.computed(kind)
 
 
+def _first_gap(name: str) -> Constant:
+    return Constant(name, OBJECTIVE, "the value at the start, less the infimum")
+
+
 @dataclass(frozen=True, kw_only=True)
 class _ConvexFromAGap(FunctionClass):
+    def declare_start(self) -> Constant:
+        return _first_gap(self.start)
+
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return _FromAGap, _InterpolatedFromAGap
 
@@ -219,14 +227,13 @@ class Nonconvex(FunctionClass):
     def __post_init__(self) -> None:
         pass
 
-    @property
-    def constants(self) -> list[str]:
-        first, *rest = super().constants
-        return [first, *filter(None, [self.lojasiewicz]), *rest]
+    def declare_terms(self) -> Iterator[Constant]:
+        yield from super().declare_terms()
+        if self.lojasiewicz:
+            yield strong_convexity(self.lojasiewicz, self.f.smooth, "the constant of Polyak and Łojasiewicz")
 
-    @property
-    def ordered(self) -> dict[str, str]:
-        return {self.lojasiewicz: self.f.smooth} if self.lojasiewicz else {}
+    def declare_start(self) -> Constant:
+        return _first_gap(self.start)
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalNonconvex, Wells

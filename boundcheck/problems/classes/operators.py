@@ -28,6 +28,7 @@ from boundcheck.numeric.formal import Linear, is_zero
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import OperatorProblem
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated
+from boundcheck.problems.classes.constants import NUMBER, Constant, HasConstants, strong_convexity
 from boundcheck.problems.classes.convex import Convex, Part
 from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, apart, combine, product
 from boundcheck.problems.classes.function_class import FunctionClass, mixed
@@ -38,11 +39,11 @@ from boundcheck.problems.instances.kirszbraun import Graph, minty
 from boundcheck.problems.instances.planar import Planar, planar
 from boundcheck.problems.instances.terms import Bowl, Saddle
 from boundcheck.problems.variables import Between, Positive, Signed, Variable
-from boundcheck.statements.quantities import VARIABLE, Units
+from boundcheck.statements.quantities import VARIABLE
 
 
 @dataclass(frozen=True, kw_only=True)
-class Operator:
+class Operator(HasConstants):
     """One maximal monotone operator. Each text names a constant; `cocoercive` names the L of a 1/L-cocoercive one."""
 
     lipschitz: str | None = None
@@ -58,9 +59,11 @@ class Operator:
     def properties(self) -> dict[str, str]:
         return {what: name for what in ("lipschitz", "cocoercive", "strong") if (name := getattr(self, what))}
 
-    @property
-    def constants(self) -> list[str]:
-        return list(self.properties.values())
+    def declare(self) -> Iterator[Constant]:
+        if self.smooth:
+            yield Constant(self.smooth, CURVATURE, "the constant of Lipschitz continuity or cocoercivity")
+        if self.strong:
+            yield strong_convexity(self.strong, self.smooth, "the strong monotonicity constant")
 
     @property
     def smooth(self) -> str | None:
@@ -101,9 +104,9 @@ class _Displacement(Operator):
 
     rate: str | None = None
 
-    @property
-    def constants(self) -> list[str]:
-        return [self.rate] if self.rate else []
+    def declare(self) -> Iterator[Constant]:
+        if self.rate:
+            yield Constant(self.rate, NUMBER, "the Lipschitz constant of the map", at_most=1, default=Fraction(9, 10))
 
     def core(self, constants: Any) -> tuple[Any, Any]:
         return (1 - constants[self.rate], 2 * constants[self.rate]) if self.rate else (0, 2)
@@ -240,8 +243,7 @@ class InterpolatedOperators(_Sums, InterpolatedSplitting):
 
 
 def _rate(kind: Operator) -> dict[str, Variable]:
-    rate = getattr(kind, "rate", None)
-    return {rate: Between(open="low", units=Units(), about="the Lipschitz constant of the map")} if rate else {}
+    return kind.variables() if isinstance(kind, _Displacement) else {}
 
 
 class PlanarMap(Planar):
@@ -271,14 +273,6 @@ class OperatorClass(Splitting):
     @property
     def fixed_point(self) -> bool:
         return isinstance(self.f, _Displacement)
-
-    @property
-    def defaults(self) -> dict[str, Fraction]:
-        return super().defaults | dict.fromkeys(self.shares, Fraction(9, 10))
-
-    @property
-    def shares(self) -> list[str]:
-        return list(self.f.constants) if self.fixed_point else []
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalOperators, InterpolatedOperators

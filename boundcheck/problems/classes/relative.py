@@ -22,7 +22,7 @@ from boundcheck.problems.instances import piecewise_composite
 from boundcheck.problems.instances.families import CURVATURE, LINE, SHARE, family
 from boundcheck.problems.instances.polyhedral import MaxAffine, Sum
 from boundcheck.problems.variables import Positive, Signed, Variable
-from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
+from boundcheck.statements.quantities import MIRROR, VARIABLE
 
 
 class FormalRelative(FormalProblem):
@@ -120,7 +120,7 @@ class InterpolatedMirror(Interpolated):
     @classmethod
     def variables(cls, kind: Objective) -> dict[str, Variable]:
         return super().variables(kind) | {
-            str(kind.relative): Positive(units=OBJECTIVE / MIRROR, about="the smoothness relative to the mirror map"),
+            str(kind.relative): kind.declared[str(kind.relative)].variable(),
             "sharpness": Positive(units=CURVATURE, decades=12, about="the curvature with which kinks are rounded"),
             "firmness": Positive(units=CURVATURE, decades=12, about="the least curvature of L·h"),
             "h_tilt": Signed("d", units=MIRROR / VARIABLE, default=0, about="the gradient of h at the optimum"),

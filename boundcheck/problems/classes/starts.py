@@ -15,7 +15,7 @@ from boundcheck.ops import Array
 from boundcheck.problems.classes.composite import FormalProblem, Objective
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import Sample
-from boundcheck.problems.classes.function_class import OracleExtension
+from boundcheck.problems.classes.function_class import OracleExtension, Replay
 from boundcheck.problems.instances.noisy import fitted
 from boundcheck.problems.variables import Signed, Variable
 from boundcheck.statements.quantities import VARIABLE
@@ -75,6 +75,12 @@ class OtherStarts(OracleExtension):
     count: int = 1
     formal: ClassVar[type] = FormalStarts
     concrete: ClassVar[type] = InterpolatedStarts
+
+    def replay(self, problem: Replay) -> None:
+        def other_start(x: Array, which: Any = 0) -> Array:
+            return 0 * x + problem.start + problem.replayed("other_start")[0, int(which)]
+
+        problem.offer(other_start=other_start)
 
     def __str__(self) -> str:
         return "with a second start anywhere" if self.count == 1 else f"with {self.count} more starts anywhere"

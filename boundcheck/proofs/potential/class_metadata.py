@@ -1,24 +1,25 @@
-"""All that the prover assumes of a class: what its constants range over, and what it knows at a point."""
+"""What the prover for every horizon reads from a class: the ranges of its constants, and what it knows at a point."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import singledispatch
 from typing import Any
 
 import sympy
 
 from boundcheck.engines.plan import Plan, names
 from boundcheck.numeric.formal import Linear
-from boundcheck.problems.classes import Convex, Quadratics
+from boundcheck.problems.classes import FunctionClass, Quadratics
+from boundcheck.problems.classes.constants import NUMBER, ProblemClass
 from boundcheck.problems.classes.forms import ORIGIN, Form, entries, identity, pruned
-from boundcheck.problems.classes.nonconvex import Nonconvex
+from boundcheck.problems.classes.quadratics import EIGENVALUE as EIGENVALUE
 from boundcheck.proofs.concrete import Assignment, QuadraticInstance
-from boundcheck.proofs.potential.eigenspace import EIGENVALUE, FormalEigenspace, NoisyEigenspace
+from boundcheck.proofs.potential import eigenspace
 from boundcheck.statements.quantities import Units
 
-_LEAST_EIGENVALUE, _DEFAULT_TERMS = "mu", 2
 _ANCHORS = {"optimum": "x*", "offset": "x_0 − x*", "mirror_tilt": "∇h(x*)", "noise": "w"}
 FACTS = {  # by the first word of their labels
     "smooth": "f(x_j) − f(x_i) + ⟨g_i + g_j, x_i − x_j⟩/2 + ‖g_i − g_j‖²/(4L) − L‖x_i − x_j‖²/4 ≤ 0",
@@ -40,142 +41,88 @@ FACTS = {  # by the first word of their labels
 }
 
 
-def _slopes(kind: Any) -> list[str]:
-    """The constants that bound a gradient or its noise."""
-    own = [part.lipschitz for part in kind.summands.values() if isinstance(part, Convex) and part.lipschitz]
-    return [*own, *(name for name in kind.vanishing if name != "epsilon")]
+def constants(kind: ProblemClass, plan: Plan) -> list[str]:
+    """The class's constants, in an order in which each one's range depends only on those before it."""
+    used = {name for formula in (*plan.formulas, *plan.settings.values()) for name in names(formula)}
+    return kind.ranging(used & plan.constants)
 
 
-def _ceilings(kind: Any) -> dict[str, str | None]:
-    """Each strong convexity constant or the like, and the smoothness constant that it cannot pass."""
-    if isinstance(kind, Quadratics):
-        return {_LEAST_EIGENVALUE: kind.top}
-    strong = [kind.mean_strong, *(part.strong for part in kind.summands.values())]
-    return dict.fromkeys(filter(None, strong)) | kind.ordered  # type: ignore[no-any-return]
-
-
-def constants(kind: Any, plan: Plan) -> list[str]:
-    """In an order in which each one's range depends only on those before it."""
-    if isinstance(kind, Quadratics):
-        used = {name for formula in (*plan.formulas, *plan.settings.values()) for name in names(formula)}
-        return [kind.top, *({_LEAST_EIGENVALUE} & used & plan.constants), EIGENVALUE]
-    return sorted(kind.constants, key=lambda name: name in _slopes(kind))
-
-
-def standing(kind: Any, known: list[str]) -> dict[str, Any]:
-    """What the class itself assumes of its constants."""
+def standing(kind: ProblemClass, known: list[str]) -> dict[str, Any]:
+    """What the class itself assumes of these constants, by a name for each condition."""
     symbols = {name: sympy.Symbol(name, real=True) for name in known}
-    found = {f"{name} > 0": each > 0 for name, each in symbols.items() if name not in getattr(kind, "vanishing", [])}
-    found |= {f"{name} ≤ 1": symbols[name] <= 1 for name in getattr(kind, "shares", [])}
-    below = [(name, top) for name, top in _ceilings(kind).items() if name in known and top]
-    if isinstance(kind, Quadratics):
-        below += [(EIGENVALUE, kind.top), *((name, EIGENVALUE) for name, _ in below)]
-        found |= {"one eigenvalue": symbols[EIGENVALUE] >= symbols[kind.top]} if kind.single else {}
-    return found | {f"{small} ≤ {large}": symbols[small] <= symbols[large] for small, large in below}
+    conditions = {f"{name} > 0": each > 0 for name, each in symbols.items() if name not in kind.vanishing}
+    conditions |= {f"{name} ≤ 1": symbols[name] <= 1 for name in kind.shares}
+    for small, large in kind.ordered.items():
+        if small in known:
+            conditions[f"{small} ≤ {large}"] = symbols[small] <= symbols[large]
+    return conditions | kind.further_conditions(symbols)
 
 
-def _smoothness(kind: Any) -> str | None:
-    return kind.top if isinstance(kind, Quadratics) else kind.curvature  # type: ignore[no-any-return]
-
-
-def defaults(kind: Any, given: Mapping[str, Fraction]) -> dict[str, Fraction]:
+def defaults(kind: ProblemClass, given: Mapping[str, Fraction]) -> dict[str, Fraction]:
     """The values that cannot range. A step or a μ that is set means little unless L has a value too."""
-    counts, top = getattr(kind, "counts", []), _smoothness(kind)
-    found = dict.fromkeys(counts, Fraction(_DEFAULT_TERMS))
-    if top and given.keys() - {*counts, *getattr(kind, "vanishing", []), kind.start}:
-        found[top] = Fraction(1)
-    return {name: value for name, value in found.items() if name not in given}
+    values = {name: kind.defaults.get(name, Fraction(1)) for name in kind.counts}
+    if kind.curvature and given.keys() - {*kind.counts, *kind.vanishing, *kind.sizes}:
+        values[kind.curvature] = Fraction(1)
+    return {name: value for name, value in values.items() if name not in given}
 
 
-def is_curvature(kind: Any, name: str) -> bool:
-    return name in _ceilings(kind)
+def is_curvature(kind: ProblemClass, name: str) -> bool:
+    """Whether a symbol is a strong convexity constant, or the like."""
+    return name in kind.declared and kind.declared[name].least_curvature
 
 
-def sizes(kind: Any) -> dict[str, str]:
+def sizes(kind: ProblemClass) -> dict[str, str]:
     """The constants that say how far off a run starts, each with its term in a linear rate's bound, as typed."""
-    if isinstance(kind, Quadratics):
-        return {kind.start[0]: f"{kind.start[0]}^2"}
-    found = {kind.start: kind.start if kind.relative or isinstance(kind, Nonconvex) else f"{kind.start}^2"}
-    return found | {name: f"{name}^2" for name in kind.vanishing if name != "epsilon"}
+    return {name: name if power == 1 else f"{name}^{power}" for name, power in kind.sizes.items()}
 
 
-def for_a_linear_rate(kind: Any) -> tuple[str, ...]:
-    """What must be assumed besides, as typed."""
-    return (f"{_LEAST_EIGENVALUE} > 0",) if isinstance(kind, Quadratics) and not kind.single else ()
+def for_a_linear_rate(kind: ProblemClass) -> tuple[str, ...]:
+    return kind.for_a_linear_rate
 
 
-def _scales(kind: Any) -> tuple[Any, Any, Any]:
-    """Formulas for the size of a point, of a value if the constants tell it, and of a mirror map."""
-    top = _smoothness(kind)
-    if isinstance(kind, Quadratics):
-        return sympy.S.One, sympy.Symbol(kind.top), sympy.S.One
-    start = sympy.Symbol(kind.start)
-    if kind.relative:
-        return sympy.S.One, sympy.Symbol(kind.relative) * start, start
-    if isinstance(kind, Nonconvex):  # Δ is a value, and nothing gives a length
-        return sympy.S.One, sympy.Symbol(top), sympy.S.One
-    if getattr(kind, "fixed_point", False):
-        return start, start**2, start**2
-    gradient = next((name for name in _slopes(kind) if name not in kind.vanishing), None)
-    return start, sympy.Symbol(top) * start**2 if top else gradient and sympy.Symbol(gradient) * start, start**2
+def additive(kind: ProblemClass) -> dict[str, tuple[int, str, int]]:
+    return kind.additive
 
 
-def unit(kind: Any, name: str, units: Units | None) -> Any:
-    """The size by which a symbol with no upper end is measured, if there is one."""
-    length, level, mirror = _scales(kind)
-    if not isinstance(kind, Quadratics) and name in _slopes(kind):
-        units = Units(objective=1, variable=-1)
-    elif not isinstance(kind, Quadratics) and any(
-        name in (term.smooth, term.strong) for term in kind.summands.values()
-    ):
-        units = Units(objective=1, variable=-2)
-    if isinstance(kind, Nonconvex) and name == kind.start:
-        units = Units(objective=1)
-    if units is None or level is None or name in names(level):
+def unit(kind: ProblemClass, name: str, units: Units | None) -> Any:
+    """The size by which a symbol with no upper end is measured, if there is one. `units` are those of a parameter."""
+    if name in kind.declared:
+        units = None if kind.declared[name].units == NUMBER else kind.declared[name].units
+    scales = kind.scales
+    if units is None or scales.value is None or name in names(scales.value):
         return None
     powers = (sympy.Rational(str(power)) for power in (units.variable, units.objective, units.mirror))
-    return sympy.Mul(*map(pow, (length, level, mirror), powers))
+    return sympy.Mul(*map(sympy.Pow, scales, powers))
 
 
-def lacks_a_scale(kind: Any, scales: int) -> bool:
+def lacks_a_scale(kind: ProblemClass, scales: int) -> bool:
     """Whether no constant tells the size of a value, so that a step must."""
-    return _scales(kind)[1] is None and scales < 2
+    return kind.scales.value is None and scales < 2
 
 
-def formal(kind: Any, values: Mapping[str, Any], like: Any = None) -> Any:
+@singledispatch
+def formal(kind: FunctionClass, values: Mapping[str, Any], like: Any = None) -> Any:
     """A formal problem. `like` is an earlier one, from which it takes a scale that only a run reveals."""
-    if isinstance(kind, Quadratics):
-        return FormalEigenspace(kind, values)
     problem = kind.models[0](kind, {name: values[name] for name in kind.constants})
     problem.gradient_scale = like.gradient_scale if like else problem.gradient_scale
     return problem
 
 
+@singledispatch
 def concrete(
-    kind: Any,
+    kind: FunctionClass,
     values: Mapping[str, Fraction],
     obligation: dict[str, Any],
     read: Callable[[Any], Fraction],
     dimension: int,
 ) -> tuple[Any, Assignment]:
     """A member of the class on which the obligation's model predicts a run, and the numbers for its unknowns."""
-    if isinstance(kind, Quadratics):
-        assignment = Assignment(obligation, read, dimension, False)
-        offset, optimum, noise = (assignment.vector(obligation[name]) for name in ("offset", "optimum", "noise"))
-        return NoisyEigenspace(values[EIGENVALUE], offset, optimum, noise, kind.noisy), assignment
     assignment = Assignment(obligation, read, dimension, bool(kind.g and kind.g.indicator))
     return QuadraticInstance(kind, values, assignment), assignment
 
 
-def additive(kind: Any) -> dict[str, tuple[int, str, int]]:
-    """On quadratics, the constants of which a power is a sum over the eigenvectors.
-
-    Each has that power, and its term as the squared length of an anchor times a power of the eigenvalue.
-    """
-    if not isinstance(kind, Quadratics):
-        return {}
-    found = dict.fromkeys(kind.start, (2, "offset", 0))
-    return found | ({"trC": (1, "noise", 0), "trCHinv": (1, "noise", -1)} if kind.noisy else {})
+formal.register(Quadratics, eigenspace.formal)
+concrete.register(Quadratics, eigenspace.concrete)
 
 
 @dataclass

@@ -6,7 +6,8 @@ second moments of the noise. So a draw may as well be +w or −w, with equal cha
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -21,9 +22,9 @@ from boundcheck.problems.base import Finite
 from boundcheck.problems.classes import Quadratics
 from boundcheck.problems.classes.formal import Formal
 from boundcheck.problems.classes.forms import ORIGIN, Form, combine, exactly, inner
+from boundcheck.problems.classes.quadratics import EIGENVALUE
+from boundcheck.proofs.concrete import Assignment
 from boundcheck.proofs.quadratics.claim import Eigenspace
-
-EIGENVALUE = "eigenvalue"
 
 
 def _coin(noisy: bool) -> Finite | None:
@@ -37,7 +38,7 @@ def _sign(z: Any) -> int:
 
 
 class FormalEigenspace(Formal):
-    """It offers no constants: those of one eigenvector are not those of the whole problem."""
+    """One eigenvector of any quadratic. It offers no constants, since its own are not those of the whole problem."""
 
     parts: list[Any] = []
 
@@ -87,6 +88,8 @@ class FormalEigenspace(Formal):
 
 
 class NoisyEigenspace(Eigenspace):
+    """A concrete eigenspace, whose gradient is off by +w or −w."""
+
     _noise: Array
     _noisy: bool
 
@@ -96,3 +99,20 @@ class NoisyEigenspace(Eigenspace):
 
     def sample_grad(self, x: Array, z: Any) -> Array:
         return self.grad(x) + ops.column(1 - 2 * z) * self._noise
+
+
+def formal(kind: Quadratics, values: Mapping[str, Any], like: Any = None) -> FormalEigenspace:
+    return FormalEigenspace(kind, values)
+
+
+def concrete(
+    kind: Quadratics,
+    values: Mapping[str, Fraction],
+    obligation: dict[str, Any],
+    read: Callable[[Any], Fraction],
+    dimension: int,
+) -> tuple[NoisyEigenspace, Assignment]:
+    """An eigenspace on which the obligation's model predicts a run, and the numbers for its unknowns."""
+    assignment = Assignment(obligation, read, dimension, False)
+    offset, optimum, noise = (assignment.vector(obligation[name]) for name in ("offset", "optimum", "noise"))
+    return NoisyEigenspace(values[EIGENVALUE], offset, optimum, noise, kind.noisy), assignment
