@@ -1,7 +1,21 @@
-"""Proofs for every horizon, by a potential V that is at most 0 at the start, stays so, and implies the claim.
+"""Proofs for every horizon, by a Lyapunov function V, which the manual calls a potential.
 
-`terms` reads the claim, and `ranges` and `box` map what the assumptions allow onto boxes. On a box,
-`state_template` and `obligations` run the method from an arbitrary state, and `model` writes that down. `conditions`
-asks for a potential and multipliers, `cone` and `solve` find them exactly, and `search` chooses what to try.
-docs/potentials.md has the method.
+Three obligations make a proof by induction, for a factor m ≥ 0 and a weight w > 0:
+
+    start:  V ≤ 0 at the first time
+    step:   E V(t + 1) ≤ m·V(t), from any state
+    end:    w·(error − bound) ≤ V, in any state at the horizon
+
+V is quadratic in the state's vectors and linear in its scalars, with coefficients that are polynomials in t and the
+parameters. Each obligation is shown as a nonnegative combination of the class's inequalities plus a sum of squares.
+That is a semidefinite program, and it is solved in rationals.
+
+- `terms` reads the claim. `ranges`, `box` and `cover` map what the assumptions allow onto boxes, and cut those.
+- `state_template`, `features` and `accumulators` describe an arbitrary state, and `trajectory` runs the method from it.
+- `obligations` sets up the three runs, and `conditions` turns them into equations for V and the multipliers.
+- `cone`, `floats` and `solve` find an exact solution by facial reduction, and `simplify` makes it readable.
+- `search` chooses the ansatz and the cuts, and `attempt` goes through the branches of the bound.
+- `model`, `piece` and `certificate` write the proof down, and `replay` tests its model on concrete problems.
+
+docs/potentials.md has the method, and docs/glossary.md the words.
 """

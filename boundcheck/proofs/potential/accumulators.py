@@ -1,7 +1,10 @@
-"""The numbers besides the state that a claim speaks of, carried from step to step.
+"""Accumulators: the scalars that join the method's state, so that a claim about a whole run is one about a state.
 
-At the time t they are: base^(t − start) times a constant or an early reading; a sum up to the term that reads the
-state before t; and the least or largest of some readings over the whole run, which each step compares with one more.
+At the time t, an accumulator is one of these:
+
+- base^(t − start) times a constant or an early reading;
+- a sum, up to the term that reads the state before t;
+- the least or the largest of some readings over the whole run, which each step compares with one more of them.
 """
 
 from __future__ import annotations
@@ -28,7 +31,7 @@ SIZES = {
 
 
 def _key(term: Term) -> Any:
-    """A sum is the same one whatever its index is called, and wherever it ends."""
+    """What identifies a term's accumulator. A sum is the same whatever its index is called, and wherever it ends."""
     item = term.item
     if item.kind == "sum":
         index, first, _ = item.what.limits[0]
@@ -48,7 +51,7 @@ def lag(reader: Reader, item: Item) -> tuple[int, int]:
 
 
 def is_nonnegative(trajectory: Trajectory, reading: Any) -> bool:
-    """Whether a measure is by its form a multiple of the gap, or a sum of squares. The trajectory is in any state."""
+    """Whether a measure is, by its form, the gap or a sum of squares, in the state where the trajectory begins."""
     found = trajectory.expanded(trajectory.read(reading, trajectory.time))
     if not found:
         return True
@@ -71,6 +74,11 @@ def is_nonnegative(trajectory: Trajectory, reading: Any) -> bool:
 
 @dataclass
 class Number:
+    """One accumulator: the term of the claim that it stands for, and the unit by which it is scaled.
+
+    Term k of its sum or extreme reads the state k + `lag`.
+    """
+
     term: Term
     unit: Ratio
     lag: int = 0
@@ -83,8 +91,14 @@ class Number:
 
 
 class Accumulators:
+    """The accumulators that a claim's terms need, and their values in each obligation.
+
+    `at_start` gives their first values, `arbitrary` makes them unknowns, and `stepped` updates them by one step.
+    `total` writes a side of the claim with them. Without a state template the run has a fixed length, and there are
+    none: every term is read from the run itself.
+    """
+
     def __init__(self, reader: Reader, state_template: StateTemplate | None, terms: list[Term]) -> None:
-        """With no course, the run has a fixed length, and nothing is carried."""
         self.reader, self.state_template, self.field = reader, state_template, reader.box.field
         self.numbers: dict[Any, Number] = {}
         for term in terms if state_template else ():
@@ -92,7 +106,7 @@ class Accumulators:
                 self.numbers.setdefault(_key(term), self._number(term))
 
     def unit_of(self, terms: list[Term]) -> Ratio:
-        """How the first of them scales, as the first steps show it."""
+        """The unit of the first of these terms: how it scales with the constants, as the first steps show it."""
         assert self.state_template is not None
         probe, item = self.state_template.probe, terms[0].item
         with self.field.unguarded():
@@ -121,14 +135,16 @@ class Accumulators:
         return number
 
     def _plain(self, trajectory: Trajectory, item: Item) -> Form:
+        """The form of an item that reads no state: the number 1, or the squared length of an anchor."""
         return {(): 1} if item == ONE else trajectory.problem.square(trajectory.problem.anchors[item.what])
 
     def _body(self, trajectory: Trajectory, item: Item, index: Any) -> Form:
+        """The form of one term of a sum or an extreme."""
         reader = self.reader.at(item.what.limits[0][0].name, index)
         return self.total(trajectory, reader(item.what.function), reader.time)
 
     def _compare(self, trajectory: Trajectory, item: Item, value: Form, first: Any, count: int) -> None:
-        """The least of some terms is at most each of them."""
+        """Add the facts that a least value is at most each of `count` terms from `first` on, or a largest at least."""
         sign = 1 if isinstance(item.what, Smallest) else -1
         for i in range(count):
             fact = combine((sign, value), (-sign, self._body(trajectory, item, first + i)))
@@ -136,7 +152,7 @@ class Accumulators:
             trajectory.facts[f"{item.what.word} {len(trajectory.facts)}"] = combine((1 / unit, fact))
 
     def _fixed(self, trajectory: Trajectory, item: Item) -> Form:
-        """An item that a run from the start can read."""
+        """The form of an item that a run from the start can read directly."""
         if item.kind == "then":
             return trajectory.read(item.what, item.index)
         if item.kind != "extreme":
@@ -149,9 +165,11 @@ class Accumulators:
         return value
 
     def moves(self, item: Item) -> bool:
+        """Whether each step brings an item one more term: it is a sum, or an extreme up to the horizon."""
         return item.kind == "sum" or (item.kind == "extreme" and self.reader.number(item.what.limits[0][2]).q is None)
 
     def at_start(self, trajectory: Trajectory) -> dict[Any, Form]:
+        """The accumulators at the potential's first time, on a trajectory from the method's start."""
         assert self.state_template is not None
         found = {}
         for key, number in self.numbers.items():
@@ -169,6 +187,7 @@ class Accumulators:
         return found
 
     def arbitrary(self, trajectory: Trajectory) -> dict[Any, Form]:
+        """The accumulators in an arbitrary state: unknowns, of which at most the sign is known."""
         found = {}
         for i, (key, number) in enumerate(self.numbers.items()):
             found[key] = (
@@ -181,6 +200,7 @@ class Accumulators:
         return found
 
     def stepped(self, trajectory: Trajectory, before: dict[Any, Form]) -> dict[Any, Form]:
+        """The accumulators one step after they were `before`."""
         found = {}
         for key, number in self.numbers.items():
             item, found[key] = number.term.item, combine((number.term.base, before[key]))
@@ -198,7 +218,7 @@ class Accumulators:
         held: dict[Any, Form] | None = None,
         time: Any = None,
     ) -> Form:
-        """A sum of terms when their clock shows `clock`, given the numbers `held` at `time`."""
+        """The form of a sum of terms whose horizon or time is `clock`, given the accumulators `held` at `time`."""
         parts = []
         for term in terms:
             item, weight = term.item, term.weight
@@ -223,7 +243,7 @@ class Accumulators:
         return combine(*parts)
 
     def formula(self, number: Number) -> Any:
-        """What a number is at the time t."""
+        """What an accumulator is at the time t, as a formula in the statement's symbols."""
         assert self.state_template is not None
         item = number.term.item
         power = sympy.factor(self.reader.box.formula(number.term.base)) ** (STEP - self.state_template.start)

@@ -32,7 +32,10 @@ def degrees_of(polynomial: Any) -> Powers:
 
 
 def coefficients(polynomial: Any, shares: Collection[int], degrees: Sequence[int]) -> dict[Powers, Any]:
-    """In the basis u^a·(1 − u)^(degree − a) along the axes `shares`, and in powers along the others."""
+    """A polynomial's coefficients in the basis that shows its sign on a box.
+
+    That basis is u^a·(1 − u)^(degree − a) along the axes `shares`, and plain powers along the others.
+    """
     if any(degrees[axis] for axis in shares):
         both, images = _doubled(len(degrees))
         rest = [degree if axis in shares else None for axis, degree in enumerate(degrees)]
@@ -45,7 +48,7 @@ def coefficients(polynomial: Any, shares: Collection[int], degrees: Sequence[int
 
 
 def common_denominator(field: Field, values: Iterable[Ratio]) -> Ratio:
-    """The least one, positive inside the box."""
+    """The least common denominator of some rational functions, with the sign that is positive inside the box."""
     found = field.one
     for value in values:
         if not value.bottom.is_constant():
@@ -84,7 +87,7 @@ def odd_factors(value: Ratio) -> list[Any]:
 
 
 def line(field: Field, polynomial: Any, name: str) -> tuple[Ratio, Ratio] | None:
-    """a and b, if the polynomial is a + b·x in this variable, with b not 0."""
+    """The coefficients a and b if the polynomial is a + b·x in the named variable x, with b not 0; else None."""
     axis = field.names.index(name)
     if degrees_of(polynomial)[axis] != 1:
         return None

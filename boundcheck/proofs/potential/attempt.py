@@ -22,6 +22,8 @@ _TIDYING, _MOST_TIDYING = 0.1, 2.0  # the share of the work, and the most, for s
 
 @dataclass
 class Attempt:
+    """What the prover achieved on one claim: a certificate for the branches that it proved, and what is missing."""
+
     document: dict[str, Any] | None = None  # the body of a certificate for the branches that were proved
     shown: Shown | None = None
     shortfall: list[str] = field(default_factory=list)  # why the proof is not whole
@@ -29,7 +31,7 @@ class Attempt:
 
 
 def _account(search: PotentialSearch, spent: bool) -> str:
-    """What a search that failed has tried."""
+    """Say in words what a search that found no potential has tried."""
     if not search.tried:
         return "the work allowed ran out before any potential was tried"
     degrees = [each for _, each in search.tried]
@@ -46,7 +48,11 @@ def _account(search: PotentialSearch, spent: bool) -> str:
 def _branch(
     ranges: Ranges, bounds: list[Bound], work: float, attempt: Attempt, ansatz: Ansatz | None
 ) -> tuple[int, Cover] | str:
-    """Which bound was proved, and how; or why none was. `Unsupported` says that none could even be tried."""
+    """Prove one branch by any one of its bounds, over the whole range or else at default values.
+
+    The result is the index of the bound with its proof, or the reason why there is none. Raises `Unsupported` if no
+    bound could even be tried.
+    """
     why, refusal, ran = "", None, False
     ranging = ranges.box.kinds.keys() & set(ranges.variables.values()) - ranges.box.positive
     for narrow, share in _TRIES if ranging else [(None, 1.0)]:
@@ -76,7 +82,10 @@ def _branch(
 
 
 def attempt(ranges: Ranges, work: float, ansatz: Ansatz | None = None) -> Attempt:
-    """With a `ansatz` that is known to serve, only that is tried, and its proof is left as it comes."""
+    """Try to prove every branch of the bound within `work` units, and verify the certificate of what was proved.
+
+    If an `ansatz` is given, only that is tried, and its proof is not simplified.
+    """
     outcome = Attempt()
     branches = certificate.branches_of(ranges)
     covers: list[dict[str, Any] | None] = []

@@ -13,11 +13,13 @@ class Spent(Exception):
 
 
 class Budget:
+    """The units of work that are left. Each kind of work is charged by a model of its cost, before or as it is done."""
+
     def __init__(self, units: float) -> None:
         self.left = units
 
     def spend(self, units: float) -> None:
-        """Work that would pass the limit is not begun."""
+        """Charge some work. Raises `Spent`, and charges nothing, if it would pass the limit."""
         if units > self.left:
             raise Spent
         self.left -= units

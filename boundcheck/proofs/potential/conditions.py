@@ -1,4 +1,4 @@
-"""The three conditions as equations between polynomials, for a potential and multipliers of given degrees.
+"""The three obligations as equations between polynomials, for a potential and multipliers of given degrees.
 
     goal − Σ multiplier·inequality + Σ weight·(a sum of squares) = 0
 
@@ -42,7 +42,10 @@ class TooLarge(Unsupported):
 
 @dataclass(frozen=True)
 class Degrees:
-    """Of a potential's coefficients. With `squared`, sums of squares range over the parameters as well as the time."""
+    """The degrees of a potential's coefficients, in the time and in each parameter.
+
+    With `squared`, the sums of squares are polynomials in the parameters as well as in the time.
+    """
 
     time: int
     parameters: int = 0
@@ -58,7 +61,12 @@ def _up_to(degrees: Sequence[int]) -> Iterator[Powers]:
 
 
 class Expansions:
-    """A model's forms in the basis vectors, which all degrees share."""
+    """A model's forms, multiplied out in the basis vectors once for the programs of all degrees.
+
+    `keys` lists the terms that a potential may have, and `features` has each one's part in each obligation.
+    `inequalities` are the forms that are at most 0, and `excess` is error − bound, scaled. `parameters` are the
+    variables in which a potential's coefficients are polynomials.
+    """
 
     def __init__(self, model: Model) -> None:
         self.model, self.obligations, self.field = model, model.obligations, model.obligations.field
@@ -112,13 +120,19 @@ class Expansions:
         return not key or (self.is_carried(key) and numbers[key[0]].term.item.kind == "one")
 
     def is_carried(self, key: Key) -> bool:
+        """Whether a term is the number 1 or an accumulator, and so reads nothing of the method's own state."""
         return not key or (len(key) == 1 and key[0] < len(self.obligations.accumulators.numbers))
 
     def is_given(self, key: Key) -> bool:
+        """Whether a term is the user's own potential."""
         return self.obligations.given is not None and not self.is_carried(key)
 
     def _sort_variables(self) -> None:
-        """A ray that only constant terms feel, such as the size of the noise, is `loose`: no square needs it."""
+        """Sort the variables that the forms depend on into `parameters` and `loose` ones.
+
+        A loose variable ranges over [0, ∞) and enters constant terms alone, as the size of the noise does. So the sums
+        of squares need not depend on it.
+        """
         felt: dict[str, int] = {}
         running, firm = set[str](), set[str]()
         self.constant_places: dict[str, set[Key]] = {}
@@ -162,7 +176,7 @@ class Expansions:
 
 @dataclass
 class Square:
-    """weight·Σ gram[a, b]·⟨row a, row b⟩, where a row is a monomial times a basis vector."""
+    """A sum of squares, weight·Σ gram[a, b]·⟨row a, row b⟩, where a row is a monomial times a basis vector."""
 
     weight: Powers
     half: Powers  # the degrees of the rows
@@ -172,7 +186,10 @@ class Square:
 
 @dataclass
 class Condition:
-    """The equation was multiplied by `denominator`, and each inequality by its own."""
+    """The unknowns in one obligation's identity: a polynomial multiplier for each inequality, and sums of squares.
+
+    The identity was multiplied by `denominator`, and each inequality by its own, to make them polynomial.
+    """
 
     denominator: Ratio
     degrees: Powers
@@ -181,7 +198,12 @@ class Condition:
 
 
 class Program:
-    """`equations` tie the unknowns of `cone`, once they are imposed."""
+    """The semidefinite feasibility program for a potential of given degrees.
+
+    Its unknowns are in `cone`: the coefficients of the potential, of the claim's weight and of the multipliers, and the
+    Gram matrices of the squares. `equations` match the coefficients in each obligation's identity, one for each inner
+    product, value or constant and each monomial.
+    """
 
     def __init__(self, expansions: Expansions, degrees: Degrees) -> None:
         self.expansions, self.degrees, self.field, self.cone = expansions, degrees, expansions.field, Cone()
@@ -198,6 +220,7 @@ class Program:
         }
 
     def impose(self, budget: Budget) -> Cone:
+        """Eliminate unknowns by the equations, exactly, and give the cone that is left."""
         budget.spend_on_equations(sum(map(len, self.equations.values())))
         for equation in sorted(self.equations.values(), key=len):
             self.cone.impose(equation)
@@ -212,11 +235,12 @@ class Program:
         )
 
     def _spread(self, powers: Powers, degrees: Powers) -> list[tuple[int, int]]:
-        """A monomial in the basis of these degrees."""
+        """Write a monomial in the basis of higher `degrees`, as packed monomials with their weights."""
         room = [degrees[axis] - powers[axis] if axis in self.expansions.shares else 0 for axis in range(len(powers))]
         return [(_packed(powers) + _packed(more), math.prod(map(math.comb, room, more))) for more in _up_to(room)]
 
     def _goal(self, name: str) -> dict[Any, Expansion]:
+        """What each coefficient of the potential, and the claim's weight, multiplies in one obligation's goal."""
         ex = self.expansions
         found: dict[Any, Expansion] = {
             (key, power): combine(*((time**power, each) for time, each in ex.features[name][key]))
@@ -225,6 +249,7 @@ class Program:
         return found | ({"claim": ex.excess} if name in ("end", "claim") else {})
 
     def _condition(self, name: str) -> list[tuple[tuple[Key, int], Row]]:
+        """Make the unknowns of one obligation, and give its equations by term and monomial."""
         ex, zero = self.expansions, (0,) * len(self.field.names)
         goal = {key: each for key, each in self._goal(name).items() if each}
         denominator = common_denominator(self.field, (x for each in goal.values() for x in each.values()))
@@ -275,6 +300,7 @@ class Program:
         return [((place, at), row) for place, rows in equations.items() for at, row in rows.items()]
 
     def _room(self, degrees: Powers, used: Powers, loose: bool) -> Powers:
+        """The degrees left for a multiplier of a polynomial of the degrees `used`; in loose variables, if `loose`."""
         names = self.field.names
         return tuple(
             0 if name in self.expansions.loose and not loose else a - b
@@ -282,6 +308,7 @@ class Program:
         )
 
     def _squares(self, degrees: Powers, equations: dict[Key, dict[int, Row]]) -> Iterator[Square]:
+        """Make the sums of squares of one obligation, and add their Gram entries to its equations."""
         ex, names = self.expansions, self.field.names
         squared = [self.degrees.squared or (name in (TIME, HORIZON) and name not in ex.parameters) for name in names]
         degrees = self._room(degrees, (0,) * len(names), loose=False)
@@ -316,6 +343,7 @@ def _over(value: Ratio, divisor: Ratio) -> Ratio:
 
 
 def _cleared(expansion: Expansion, denominator: Ratio) -> dict[Key, Any]:
+    """The polynomials that an expansion's weights become when they are multiplied by a common denominator."""
     products = {place: x * denominator for place, x in expansion.items()}
     return {place: x.top / x.bottom for place, x in products.items()}
 

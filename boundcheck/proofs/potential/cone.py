@@ -17,6 +17,13 @@ UNIT = 0  # the unknown that stands for 1. A solution is a proof when this is po
 
 
 class Cone:
+    """The feasible set of a homogeneous semidefinite program, in exact rationals.
+
+    Each equation is eliminated as it is imposed: one unknown is `solved` for in terms of the free ones. So any values
+    of the free unknowns meet the equations exactly, and rounding them can only break a sign or a block's
+    semidefiniteness. Facial reduction shrinks the blocks, by `annul`.
+    """
+
     def __init__(self) -> None:
         self.ranks = [WEIGHT]
         self.signed = [UNIT]  # the unknowns that must not be negative
@@ -32,12 +39,14 @@ class Cone:
         return other
 
     def new(self, rank: int, signed: bool = False) -> int:
+        """Add an unknown, nonnegative if `signed`, and give its index."""
         self.ranks.append(rank)
         if signed:
             self.signed.append(len(self.ranks) - 1)
         return len(self.ranks) - 1
 
     def new_block(self, size: int) -> np.ndarray:
+        """Add a positive semidefinite matrix of unknowns, and give their indices."""
         block = np.zeros((size, size), dtype=int)
         for a in range(size):
             for b in range(a + 1):
@@ -47,9 +56,11 @@ class Cone:
         return block
 
     def row(self, unknown: int) -> Row:
+        """An unknown as a combination of the free ones."""
         return self.solved.get(unknown, {unknown: 1})
 
     def combined(self, terms: Iterable[tuple[int, Any]]) -> Row:
+        """A weighted sum of unknowns as a combination of the free ones."""
         row: Row = {}
         for unknown, weight in terms:
             for free, factor in self.row(unknown).items():
@@ -57,7 +68,7 @@ class Cone:
         return {free: weight for free, weight in row.items() if weight}
 
     def impose(self, equation: Mapping[int, Any]) -> None:
-        """Make a combination 0."""
+        """Require a combination of unknowns to be 0, by one step of sparse Gauss–Jordan elimination."""
         if not (row := self.combined(equation.items())):
             return
         users, ranks = self._users, self.ranks
@@ -93,12 +104,15 @@ class Cone:
         self.blocks[index] = block[np.ix_(kept, kept)]
 
     def along(self, index: int, vector: Row) -> Row:
-        """vᵀ·block·v, in the free unknowns."""
+        """The quadratic form vᵀ·block·v, as a combination of the free unknowns."""
         pairs = product(vector.items(), repeat=2)
         return self.combined((int(self.blocks[index][a, b]), x * y) for (a, x), (b, y) in pairs)
 
     def tidy(self) -> None:
-        """A 0 on a diagonal empties its row. What is 0 needs no sign."""
+        """Remove each row of a block whose diagonal entry is 0, and the signs of unknowns that are 0.
+
+        A block of one row becomes a signed unknown.
+        """
         changed = True
         while changed:
             changed = False
@@ -112,6 +126,7 @@ class Cone:
 
     @property
     def is_hopeless(self) -> bool:
+        """Whether the equations force the unit to be 0, so that no point of the cone is a proof."""
         return UNIT in self.solved
 
     def values(self, free: Mapping[int, Any]) -> list[Any] | None:

@@ -1,6 +1,6 @@
 """The vectors and values of a state that a potential may be made of, and the linear relations that tie them.
 
-A level says at which points the slopes and values that the class knows join the state's own vectors. A relation, such
+A level says at which points the gradients and values that the class knows join the state's own vectors. A relation, such
 as that between the dual vector and the iterate of dual averaging, is used only if the start has it and a step keeps it.
 """
 
@@ -27,7 +27,10 @@ Relations = dict[int, dict[int, Ratio]]  # a vector as a combination of earlier 
 
 @dataclass
 class SymbolicState:
-    """One sample path at one time. Each vector and value is divided by its unit."""
+    """The state of one sample path at one time, with the vectors and values that a potential may use there.
+
+    Each of `vectors` and `values` is divided by its unit. `chance` is the path's probability.
+    """
 
     time: Ratio
     chance: Any
@@ -38,6 +41,14 @@ class SymbolicState:
 
 
 class Features:
+    """Lists what a potential of one `level` may be made of, and builds the symbolic states that hold it.
+
+    The vectors are the anchors, each slot's offset from its rest, and the gradients at the level's points. The values
+    are the functions' at those points. `relations` and `vanishing` are linear invariants, which an arbitrary state is
+    taken to satisfy. They are guessed, and those that the start or a step breaks are dropped until the rest are
+    inductive.
+    """
+
     def __init__(self, state_template: StateTemplate, level: int, readings: list[Any]) -> None:
         self.state_template, self.level, self.field = state_template, level, state_template.field
         self.units: dict[str, Ratio] = {}
@@ -52,17 +63,18 @@ class Features:
             self._find_relations()
 
     def _observed(self, slot: Slot) -> bool:
+        """Whether this level knows the gradients and values at a slot's point."""
         return slot.is_point and (self.level in (POINTS, EVERYWHERE) or (self.level == ITERATE and slot.entry == "x"))
 
     def _unit(self, name: str, weights: dict[Any, Any]) -> Ratio:
-        """That of an unknown as its class makes it, which keeps the class's inequalities simple."""
+        """The unit of a gradient or a value. It is the class's own, which keeps the class's inequalities simple."""
         if name not in self.units:
             first = self.field.number(next(iter(weights.values()), 1))
             self.units[name] = first if len(weights) == 1 else first.scale()
         return self.units[name]
 
     def _related(self, symbolic_state: SymbolicState) -> Linear | None:
-        """What the relations make of the next vector."""
+        """The state's next vector as a combination of its earlier ones, or None if no relation gives it."""
         if (weights := self.relations.get(len(symbolic_state.vectors))) is None:
             return None
         earlier = list(symbolic_state.vectors.values())
@@ -71,13 +83,18 @@ class Features:
         )
 
     def _new_offset(self, trajectory: Trajectory, symbolic_state: SymbolicState, slot: Slot) -> Linear:
-        """A point is the iterate plus an unknown: in the long run they are near, which a diagonal can then show."""
+        """A slot's offset from its rest in an arbitrary state: what a relation gives, or else a new unknown.
+
+        A point is written as the iterate plus the unknown. In the long run the two are near, and in this basis a
+        diagonal entry of a Gram matrix can show that.
+        """
         if (related := self._related(symbolic_state)) is not None:
             return related
         near = symbolic_state.vectors.get("x_# − x*", ORIGIN) if slot.is_point else ORIGIN
         return near + trajectory.program.new_vector(1)
 
     def _fill(self, trajectory: Trajectory, symbolic_state: SymbolicState, arbitrary: bool) -> SymbolicState:
+        """Fill in a state's vectors and values. If it is `arbitrary`, its slots are first made unknowns."""
         state_template = self.state_template
         for anchor in self.anchors:
             name, unit = trajectory.anchors[anchor]
@@ -106,6 +123,7 @@ class Features:
     def _observe(
         self, trajectory: Trajectory, symbolic_state: SymbolicState, offset: Linear, point: str, arbitrary: bool
     ) -> None:
+        """Add to a state the gradient and the value of each of the class's functions at one point."""
         atoms = trajectory.program.atoms
         for known in class_metadata.known_at(trajectory.problem, offset):
             slope, value = (text.replace("#", point) for text in (known.gradient_name, known.value_name))
@@ -124,7 +142,7 @@ class Features:
         return trajectory.begin(time, self.state_template.assembled(symbolic_state.state, time)), symbolic_state
 
     def symbolic_states(self, trajectory: Trajectory, time: Any) -> list[SymbolicState]:
-        """Of each sample path."""
+        """The state of each sample path of a trajectory at this time."""
         level, found = trajectory.level(time), []
         self.state_template.require_kept(level.state, time)
         vectors = {
@@ -144,7 +162,7 @@ class Features:
         return trajectory, self.symbolic_states(trajectory, self.state_template.time + 1)
 
     def _find_anchors(self, readings: list[Any]) -> None:
-        """Those that a step or a measure brings in."""
+        """Find the anchors that a step or a measure brings in, other than the noise."""
         trajectory, after = self._stepped()
         used = {
             index
@@ -162,7 +180,7 @@ class Features:
         self.anchors = sorted((used & trajectory.anchors.keys()) - class_metadata.noise(trajectory.problem))
 
     def _find_queries(self) -> None:
-        """The new points of a step that the state alone decides."""
+        """Find the points at which a step calls an oracle, and which are combinations of the state's vectors."""
         trajectory, before = self.arbitrary(self.state_template.time)
         known = len(before.vectors)
         old = class_metadata.places(trajectory.problem)
@@ -183,7 +201,7 @@ class Features:
         ]
 
     def _constant_relations(self, names: list[str]) -> Relations:
-        """Among the state's own vectors and the anchors, along one path."""
+        """Guess relations with constant weights among the slots and the anchors, from one sample path."""
         state_template, one = self.state_template, self.field.number(1)
         if not state_template.probe.problem.randomness and len(state_template.slots) == 1:
             return {}
@@ -207,7 +225,7 @@ class Features:
         return {places[i]: {places[j]: x for j, x in weights.items()} for i, weights in found.items()}
 
     def broken(self, trajectory: Trajectory, symbolic_states: list[SymbolicState]) -> Iterator[Any]:
-        """The relations that fail at one of these moments, and the values that are not 0 there."""
+        """The relations that fail in one of these states, and the `vanishing` values that are not 0 there."""
         for symbolic_state in symbolic_states:
             vectors = list(symbolic_state.vectors.values())
             for index, weights in self.relations.items():
@@ -227,12 +245,14 @@ class Features:
         return bool(broken)
 
     def _keep_inductive(self, start: tuple[Trajectory, list[SymbolicState]]) -> tuple[Trajectory, list[SymbolicState]]:
+        """Drop the invariants that the start breaks, and then those that a step breaks, until a step keeps all."""
         self._drop_broken(*start)
         while self._drop_broken(*(stepped := self._stepped())):
             pass
         return stepped
 
     def _find_relations(self) -> None:
+        """Guess the invariants from a sample path and then from one step, and keep those that are inductive."""
         trajectory = self.state_template.trajectory().begin()
         start = trajectory, self.symbolic_states(trajectory, self.state_template.start)
         self.relations = self._constant_relations(list(start[1][0].vectors))

@@ -20,7 +20,7 @@ _ITERATIONS = 60
 
 
 def _matrix(rows: Sequence[Row], columns: dict[int, int]) -> sparse.csr_array:
-    """`columns` numbers the free unknowns, and grows."""
+    """Make a sparse matrix of these rows. `columns` numbers the unknowns, and gains any that it lacks."""
     indices = [columns.setdefault(free, len(columns)) for row in rows for free in row]
     weights = [float(weight) for row in rows for weight in row.values()]
     return sparse.csr_array((weights, indices, np.cumsum([0, *map(len, rows)])), shape=(len(rows), len(columns)))
@@ -43,6 +43,8 @@ def forced_zeros(rows: Sequence[Row], budget: Budget) -> list[bool]:
 
 @dataclass
 class Estimate:
+    """A solution in floats: the free unknowns, the least eigenvalue (`margin`), and the primal and dual matrices."""
+
     free: dict[int, float]
     margin: float
     primal: list[np.ndarray]  # the signed unknowns, then each block
@@ -50,6 +52,7 @@ class Estimate:
 
 
 def _unpacked(vector: np.ndarray, cone: Cone) -> list[np.ndarray]:
+    """Split a vector in Clarabel's layout into the signed unknowns and a symmetric matrix for each block."""
     found, at = [vector[: len(cone.signed)]], len(cone.signed)
     for block in cone.blocks:
         rows, columns = np.tril_indices(len(block))
@@ -85,7 +88,10 @@ def _solved(objective: np.ndarray, matrix: Any, level: float, cones: list[Any], 
 
 
 class Pencil:
-    """The equations first + s·second, on a cone that has none imposed."""
+    """The feasibility programs with the equations first + s·second, for any number s.
+
+    The cone must have no equation imposed.
+    """
 
     def __init__(self, cone: Cone, first: Sequence[Row], second: Sequence[Row]) -> None:
         unknowns, diagonal, cones = _layout(cone)
@@ -103,7 +109,11 @@ class Pencil:
 
 
 def estimate(cone: Cone, budget: Budget, costs: dict[int, float] | None = None) -> Estimate | None:
-    """The point of mean eigenvalue 1 whose least eigenvalue is largest; or of unit 1 and least Σ cost·|unknown|."""
+    """Solve a cone's semidefinite program in floats, or give None.
+
+    It finds the point of mean eigenvalue 1 whose least eigenvalue is largest. With `costs`, it finds the point of unit
+    1 with the least Σ cost·(size of the unknown).
+    """
     unknowns, diagonal, cones = _layout(cone)
     numbers, identity = {UNIT: 0}, np.array(diagonal, dtype=float)
     both = _matrix([cone.row(unknown) for unknown in (*unknowns, *(costs or ()))], numbers)

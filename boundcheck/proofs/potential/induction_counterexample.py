@@ -1,7 +1,8 @@
-"""A state in which a user's potential, or a one-step inequality, fails.
+"""Counterexamples to induction: a state in which a user's potential, or a one-step inequality, fails.
 
-It is sought in floats, at a few times and values. Its vectors and values are then rounded, and must meet every
-inequality of the class exactly, so that some function of the class goes through them.
+The method may never reach that state, so it does not refute the claim. It is sought by a semidefinite program in
+floats, at a few times and values. Its vectors and values are then rounded, and must meet every inequality of the class
+exactly, so that some function of the class goes through them.
 """
 
 from __future__ import annotations
@@ -30,6 +31,8 @@ _GROWTH = 10  # between the two sizes, by which a largest value shows that there
 
 @dataclass
 class _State:
+    """Concrete values for a run's basis vectors and unknown values. Calling it evaluates a form."""
+
     vectors: np.ndarray  # a row for each basis vector
     values: dict[int, Any]
 
@@ -44,6 +47,7 @@ class _State:
 def _largest(
     goal: Numbers, facts: list[Numbers], count: int, size: float, margin: float
 ) -> tuple[float, _State] | None:
+    """Maximize the goal over the states of limited size in which each fact is at most −margin, in floats."""
     import cvxpy
 
     gram = cvxpy.Variable((count, count), PSD=True)
@@ -72,7 +76,7 @@ def _largest(
 
 
 def _breaking(goal: Numbers, facts: list[Numbers], count: int) -> _State | None:
-    """Short decimals at which the goal is positive and no fact is."""
+    """Find a state in short decimals at which the goal is positive and no fact is, exactly; or give None."""
     for size, margin in zip(_SIZES, _MARGINS, strict=True):
         found = _largest(goal, facts, count, size, margin)
         for digits in range(1, 10) if found and found[0] > 0 else ():
@@ -102,7 +106,7 @@ class _Sample:
         return [self.at(each) for each in self.expansions.inequalities[name].values()]
 
     def scalar(self, name: str, scalar: str) -> Numbers:
-        """Before the step, or at the start."""
+        """A scalar of an obligation's state: the one before the step or the end, or the one after the start."""
         obligation = self.obligations.obligations[name]
         return self.at(obligation.trajectory.expanded((obligation.before or obligation.after[0]).values[scalar]))
 
@@ -110,6 +114,7 @@ class _Sample:
         return int(self.obligations.obligations[name].trajectory.program.vectors)
 
     def words(self, name: str, state: _State) -> str:
+        """Describe a state for the user, in the statement's own units."""
         obligation, obligations = self.obligations.obligations[name], self.obligations
         symbolic_state = obligation.before or obligation.after[0]
         time = str(symbolic_state.time.at(self.point))
@@ -131,11 +136,12 @@ class _Sample:
         return f"at t = {time}, with {'; '.join(parts)}"
 
     def broken(self, name: str, goal: Numbers, more: list[Numbers]) -> str:
+        """Describe a state that meets the facts and `more`, and has a positive goal. Empty if none was found."""
         state = _breaking(goal, [*self.facts(name), *more], self.count(name))
         return self.words(name, state) if state else ""
 
     def constants(self) -> Iterator[tuple[str, Any]]:
-        """The carried numbers that no step adds to, with their bases."""
+        """The labels of the accumulators that no step adds to, each with its base."""
         for i, number in enumerate(self.obligations.accumulators.numbers.values()):
             if not self.obligations.accumulators.moves(number.term.item):
                 yield f"carried {i}", number.term.base.at(self.point)
@@ -155,7 +161,10 @@ def _step(expansions: Expansions, key: Key) -> str:
 
 
 def _start_and_end(sample: _Sample) -> str:
-    """A potential with no limit of its own takes its largest value at the start, for constants of size 1."""
+    """Say how the user's potential fails the start or the end, if a state is found that shows it.
+
+    A potential with no limit of its own is limited by its largest value at the start, for constants of size 1.
+    """
     obligations, limit, start = sample.obligations, Fraction(0), sample.scalar("start", "given")
     sized = [combine((1, sample.scalar("start", name)), (-1, {(): 1})) for name, _ in sample.constants()]
     if obligations.has_offset:
@@ -185,13 +194,13 @@ def _start_and_end(sample: _Sample) -> str:
 
 
 def of_potential(expansions: Expansions) -> str:
-    """Which condition fails, and where. Empty if no such state was found."""
+    """Say which obligation the user's potential fails, and in what state. Empty if no such state was found."""
     key = next(key for key in expansions.keys if expansions.is_given(key))
     return _step(expansions, key) or next(filter(None, map(_start_and_end, _samples(expansions))), "")
 
 
 def of_inequality(expansions: Expansions) -> str:
-    """For a claim that compares a state with the next ones."""
+    """Describe a state from which a one-step inequality fails. Empty if no such state was found."""
     for sample in _samples(expansions):
         if words := sample.broken("end", sample.at(expansions.excess), []):
             return f"the inequality fails from a state that the method may never reach, {words}"

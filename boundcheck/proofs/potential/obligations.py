@@ -28,15 +28,21 @@ from boundcheck.statements.quantities import STEP, Reading
 
 @dataclass(frozen=True)
 class Shape:
-    """The choices that a model depends on."""
+    """The choices that a model depends on, besides the box and the bound."""
 
     start: int  # the time from which the potential is followed
-    level: int = 0  # of its features
+    level: int = 0  # at which points it may use gradients and values; see `features`
     rate: int = 0  # which of the claim's bases a step contracts by; past them, (t + 2)/(t + 1)
 
 
 @dataclass
 class Obligation:
+    """The run on which one inequality of the induction is to be shown.
+
+    `before` is the arbitrary state in which it begins, if any, and `after` has the last state of each sample path.
+    `error` and `bound` are the claim's sides, in the obligation that reads them.
+    """
+
     trajectory: Trajectory
     before: SymbolicState | None = None
     after: list[SymbolicState] = field(default_factory=list)
@@ -45,7 +51,11 @@ class Obligation:
 
 
 def require_nonnegative(value: Ratio, what: str) -> None:
-    """The guards that this leaves make it so all over the box."""
+    """Raise `Unsupported` if a rational function is negative.
+
+    It is tested at one point. Each factor that could change its sign becomes a guard, so that the box is cut until the
+    test holds for all of it.
+    """
     for factor in odd_factors(value):
         value.field.sign(factor, jump=False)
     if value.at() < 0:
@@ -53,7 +63,7 @@ def require_nonnegative(value: Ratio, what: str) -> None:
 
 
 def _common_base(terms: list[Term], one: Ratio) -> Ratio:
-    """The base by which the terms that read the run grow."""
+    """The base b such that every measure at the horizon n has the weight b^n times a rational function."""
     bases = {repr(term.base): term.base for term in terms if term.item.kind == "now"}
     if len(bases) > 1:
         raise Unsupported("it weighs measures by different powers of the horizon")
@@ -63,7 +73,12 @@ def _common_base(terms: list[Term], one: Ratio) -> Ratio:
 
 
 class Claim:
-    """One bound on one box, as terms. `Pole` is raised where it divides by 0."""
+    """The claim error ≤ bound on one box, with each side as a sum of terms weight·base^n·item.
+
+    Both sides are divided by the power `base`^n that the measures at the horizon have in common. `bases` has the other
+    bases than 1 that remain, which are the candidates for a linear rate. Raises `Pole` if the claim divides by 0 all
+    over the box.
+    """
 
     def __init__(self, ranges: Ranges, box: Box, bound: Bound) -> None:
         self.ranges, self.box, self.formula = ranges, box, bound.formula
@@ -99,13 +114,22 @@ class Claim:
             raise Unsupported("it has a minimum or a maximum over the run, which is no sum over the eigenvectors")
 
     def require_signs(self, trajectory: Trajectory) -> None:
+        """Raise `Unsupported` unless each factor that a branch takes to be nonnegative is so by its form."""
         for item in (term.item for term in self.signed if term.item.kind not in ("one", "size")):
             if item.kind not in ("now", "then") or not is_nonnegative(trajectory, item.what):
                 raise Unsupported("a factor of its bound is a measure that may be negative")
 
 
 class Obligations:
-    """With a `claim` obligation alone if the box has one horizon."""
+    """The runs that a proof by induction is about, for one claim and one shape of potential.
+
+    `obligations` has three: "start" runs from the method's start to the potential's first time, "step" takes one step
+    from an arbitrary state, and "end" reads the claim from an arbitrary state near the horizon. If the box has a single
+    horizon, no induction is needed, and the only obligation is "claim", the whole run.
+
+    `vectors` and `values` index what a potential may be made of, and `contraction` is the factor m in E V(t + 1) ≤
+    m·V(t). `given` is the user's own potential, if there is one.
+    """
 
     def __init__(self, claim: Claim, shape: Shape) -> None:
         self.claim, self.shape, self.box, self.ranges = claim, shape, claim.box, claim.ranges
@@ -126,13 +150,14 @@ class Obligations:
             self._require_no_constant()
 
     def _remembered(self, key: Any, make: Callable[[], Any]) -> Any:
-        """What does not depend on the bound is found once for a box."""
+        """Make something that does not depend on the bound, once for each box."""
         memory, key = self.ranges.memory, (self.box.key, key)
         if key not in memory:
             memory[key] = make()
         return memory[key]
 
     def _require_no_constant(self) -> None:
+        """Refuse a constant term on quadratics: the proof is for one eigenvector, and is then summed over all."""
         end = self.obligations.get("end") or self.obligations["claim"]
         step = [
             form
@@ -144,6 +169,7 @@ class Obligations:
             raise Unsupported("its claim has a constant term, which is no sum over the eigenvectors")
 
     def _fixed(self) -> Obligation:
+        """The one obligation of a box with a single horizon: the whole run, with both sides of the claim."""
         claim, trajectory = self.claim, Trajectory(self.ranges, self.box).begin()
         if any(term.item.kind not in ("one", "size") for term in claim.signed):
             start = self.ranges.plan.method.first + 1  # type: ignore[union-attr]
@@ -156,7 +182,7 @@ class Obligations:
         return Obligation(trajectory, error=error, bound=bound)
 
     def _given_terms(self, time: Ratio) -> tuple[list[Term], Ratio]:
-        """The user's potential at a time, over the power of the time that it grows by; and that power's base."""
+        """The terms of the user's potential at a time, divided by the power b^t that it grows by; and the base b."""
         given = self.given
         if not isinstance(given, sympy.Expr | Relational) or getattr(given, "rel_op", "<=") not in ("<=", ">="):
             raise BadStatement("potential must be a formula in t, or `formula <= limit`")
@@ -170,6 +196,7 @@ class Obligations:
         return divided(moved, base), base
 
     def _three(self, state_template: StateTemplate) -> dict[str, Obligation]:
+        """Trace the start, the step and the end."""
         claim, self.state_template = self.claim, state_template
         if state_template.start < claim.offset and claim.bases:
             raise Later("it reads the run too far past its horizon")
@@ -226,7 +253,7 @@ class Obligations:
     def _complete(
         self, trajectory: Trajectory, symbolic_states: list[SymbolicState], held: dict[Any, Form]
     ) -> list[SymbolicState]:
-        """Add the numbers that all paths share, which are expectations, to the values of each."""
+        """Add to each state the scalars that all paths share: accumulators, and the expectations that V may use."""
         time, accumulators, shared = symbolic_states[0].time, self.accumulators, {}
 
         def add(name: str, formula: Any, form: Form, unit: Ratio) -> None:
@@ -251,7 +278,7 @@ class Obligations:
         return symbolic_states
 
     def _choose(self, trajectory: Trajectory, symbolic_state: SymbolicState) -> None:
-        """The vectors and scalars that a potential needs: none that the others already give."""
+        """Choose the vectors and scalars that a potential may use, leaving out those that the others determine."""
         self.vectors = [i for i in range(len(symbolic_state.vectors)) if i not in self.features.relations]
         labels = list(symbolic_state.values)
         if self.given is not None:

@@ -31,7 +31,10 @@ _RETREATS = (0, 1, 3, 10, 30, 100)  # steps above the least rate in floats, unti
 
 
 def _settled(ranges: Ranges, bound: Bound, budget: Budget, moves: set[str]) -> tuple[Box, Models | None]:
-    """Past the cuts of these kinds. The first horizons, and the other side of a cut, say nothing of the rate."""
+    """Follow the cuts of these kinds to one box, and give it with its models, or with None at any other cut.
+
+    The first horizons, and the other side of a cut, say nothing of the rate.
+    """
     box = ranges.box
     for _ in range(cover.DEPTH):
         try:
@@ -44,7 +47,10 @@ def _settled(ranges: Ranges, bound: Bound, budget: Budget, moves: set[str]) -> t
 
 
 def with_defaults(plan: Plan, kind: Any, given: Mapping[str, Any], budget: Budget) -> Ranges:
-    """What is not given takes the values of a narrow proof. The sizes of the start and of the noise range."""
+    """The ranges in which each value that is not `given` has its default, as in a proof at default values.
+
+    The sizes of the start and of the noise still range.
+    """
     ranges, bound = Ranges(plan, kind, given), Bound(plan.comparisons[0].bound)
     sizes = {*class_metadata.sizes(kind), class_metadata.EIGENVALUE}
     if ranges.variables.keys() <= sizes:
@@ -75,7 +81,7 @@ def _contracting(expansions: Expansions, rate: int) -> Program:
 
 
 def _pencil(expansions: Expansions) -> tuple[Program, Pencil]:
-    """The equations are linear in the rate, so two rates give them for all."""
+    """The program for any rate, as a pencil. Its equations are affine in the rate, so two rates determine them."""
     program, other = _contracting(expansions, _SAMPLE_RATE), _contracting(expansions, _SAMPLE_RATE + 1)
     rows: dict[Any, Any] = program.equations
     slopes: list[Any] = [combine((1, other.equations[at]), (-1, row)) for at, row in rows.items()]  # type: ignore[arg-type]
@@ -84,7 +90,10 @@ def _pencil(expansions: Expansions) -> tuple[Program, Pencil]:
 
 
 def rates(ranges: Ranges, budget: Budget) -> Iterator[tuple[Fraction, int, Ansatz]]:
-    """ρ, C and the kind of potential to try for an exact proof, the best first. The claim is error ≤ size."""
+    """Propose ρ, C and an ansatz for an exact proof of error(n) ≤ C·ρ^n·size, each ansatz's least ρ first.
+
+    The claim of `ranges` must be error ≤ size.
+    """
     _, models = _settled(ranges, Bound(ranges.plan.comparisons[0].bound), budget, {"root", "peel", "split"})
     for ansatz in _ANSATZES:
         try:
@@ -95,6 +104,7 @@ def rates(ranges: Ranges, budget: Budget) -> Iterator[tuple[Fraction, int, Ansat
 
 
 def _bisected(expansions: Expansions, budget: Budget) -> Iterator[tuple[Fraction, int]]:
+    """Bisect for the least ρ that is feasible in floats, and give it and a few larger ones, each with its C."""
     program, pencil = _pencil(expansions)
     low, gap = Fraction(0), Fraction(1, 10)
     while pencil.point(float(1 - gap), budget) is None:

@@ -1,4 +1,4 @@
-"""Hold the model of a piece against the statement's own method, measures and claim, on concrete problems."""
+"""Cross-check the model of a piece against the statement's own method, measures and claim, on concrete problems."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ _LATE = (1_000, 10**7 + 1)  # steps after which the recursion is compared again
 
 
 def _point(obligations: Obligations, model: dict[str, Any], dimension: int, steps: int) -> dict[str, Fraction]:
-    """Inside the box, with the values of the named factors."""
+    """Choose a point inside the box, and add the values of the model's named factors there."""
     kinds = model["variables"].items()
     point = {name: Fraction(2 + i, 4 + dimension + 2 * i) + (kind != SHARE) for i, (name, kind) in enumerate(kinds)}
     whole = (j for j in _HORIZONS if obligations.claim.horizon.at({HORIZON: j}).denominator == 1)
@@ -38,7 +38,7 @@ def _point(obligations: Obligations, model: dict[str, Any], dimension: int, step
 
 
 class _Run:
-    """One obligation, on one concrete problem."""
+    """One obligation of a model, run exactly with the statement's own method on one concrete problem."""
 
     def __init__(self, obligations: Obligations, model: dict[str, Any], name: str, dimension: int, steps: int) -> None:
         self.obligations, self.obligation, self.dimension = obligations, model["frames"][name], dimension
@@ -59,6 +59,7 @@ class _Run:
         self.scope[READ] = self._reading
 
     def _state(self, run: Run, symbolic_state: dict[str, Any]) -> State:
+        """The concrete state that an arbitrary state of the model stands for on this problem."""
         state_template = self.obligations.state_template
         state = dict(state_template.template)
         for name, form in state_template.numbers.items():
@@ -70,14 +71,14 @@ class _Run:
         return state
 
     def _reading(self, measure: Any, index: Any) -> Any:
-        """Outside the obligation, any positive number will do."""
+        """A measure's value on this run. At an index that the obligation does not reach, any positive number serves."""
         steps = int(index) - self.timeline[0].time
         if steps < 0 and "before" not in self.obligation:
             steps = 0
         return self.timeline.expectation(measure, steps) if 0 <= steps <= self.steps else Real(int(index) % 5 + 1)
 
     def _numbers(self, symbolic_state: dict[str, Any]) -> None:
-        """The carried numbers and the readings. An unknown takes its real value where it first appears."""
+        """Compare a state's accumulators and readings. An unknown takes its real value where it first appears."""
         obligations = self.obligations
         self.scope[STEP.name] = Real(self.read(symbolic_state["time"]))
         for form, (name, scalar) in zip(symbolic_state["scalars"], obligations.scalars.items(), strict=False):
@@ -90,6 +91,7 @@ class _Run:
                 require_same(str(formula), self.assignment.number(form), real, self.dimension)
 
     def compare_states(self) -> None:
+        """Compare the probabilities, vectors and numbers of the last states with the model's."""
         obligations, after = self.obligations, self.obligation["after"]
         level = self.timeline[int(self.read(after[0]["time"])) - self.timeline[0].time]
         require_same(
@@ -106,6 +108,7 @@ class _Run:
             require_same(f'the state\'s "{name}"', Real(self.read(text)), level.state[name], self.dimension)
 
     def compare(self) -> None:
+        """Compare all that the obligation has: its scalars, its states, its facts and the sides of the claim."""
         obligation, obligations = self.obligation, self.obligations
         for symbolic_state in [
             *([obligation["before"]] if "before" in obligation else []),

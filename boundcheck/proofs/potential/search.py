@@ -1,4 +1,4 @@
-"""What to try: potentials from the simplest up, first at one value of the parameters and then over their range."""
+"""Choose what to try: ansatzes from the simplest up, first at one value of the parameters and then over a range."""
 
 from __future__ import annotations
 
@@ -37,10 +37,12 @@ _PARAMETER_DEGREES = [
 
 @dataclass(frozen=True)
 class Ansatz:
-    level: int  # of the features
+    """A family of Lyapunov functions to search in: what V may be made of, from when, and of what degree in t."""
+
+    level: int  # at which points V may use gradients and values; see `features`
     later: int  # steps by which the potential starts late
     extra: int  # degree in t, past the least
-    rate: int = 0
+    rate: int = 0  # chooses the factor m of the step, as in `Shape`
 
 
 _HIERARCHY = [
@@ -52,20 +54,27 @@ _HIERARCHY = [
 
 @dataclass
 class Solved:
+    """A program with the exact value of each of its unknowns: the proof of one piece."""
+
     program: Program
     values: list[Any]
 
 
 @dataclass
 class Cover:
-    """A proof of one bound on one box."""
+    """A proof of one bound on one box: the moves that cut the box, and the proof of each piece that is left."""
 
     moves: dict[str, Move] = field(default_factory=dict)  # by the label of the box that each cuts
     pieces: dict[str, Solved] = field(default_factory=dict)
 
 
 class Models:
-    """The models of one box, traced when they are first asked for."""
+    """The models of one bound on one box, by `Shape`. Each is traced when it is first asked for.
+
+    `start` is the earliest time from which the method's steps are all alike, and `first` is the model from then on.
+    Each model comes with the faces of the box that it leaves out, such as those on which a divisor is 0. Where a model
+    is None, those faces are all that is left to prove. Raises `Cut` if the box must be cut first.
+    """
 
     def __init__(self, ranges: Ranges, box: Box, bound: Bound, budget: Budget, level: int = STATE) -> None:
         self.ranges, self.box, self.bound, self.budget = ranges, box, bound, budget
@@ -96,14 +105,22 @@ class Models:
         return self._found[shape]
 
     def richest(self) -> Expansions | None:
-        """The model that knows most about a state."""
+        """The model with the gradient and the value at the iterate if it can be had, and else the first."""
         with suppress(Cut, Unsupported, Spent):
             return self[Shape(self.start, ITERATE)][0]
         return self.first
 
 
 class PotentialSearch:
-    """With `narrow`, a share of each range, the parameters take those values and do not range."""
+    """Searches for Lyapunov functions that prove one bound for every horizon, over the range of the parameters.
+
+    `cover` cuts the range into boxes that each have one model. On each it goes up the `hierarchy` of ansatzes at the
+    box's middle, where programs are small. From the first that serves, it raises the degree in the parameters until one
+    V serves the whole box. If none does, it cuts the box again.
+
+    With `narrow`, the parameters do not range: each is fixed at that fraction of its range, so 1 is its upper end.
+    Raises `Spent` when the budget runs out.
+    """
 
     def __init__(self, ranges: Ranges, bound: Bound, budget: Budget, narrow: Fraction | None = None) -> None:
         self.ranges, self.bound, self.budget, self.narrow = ranges, bound, budget, narrow
@@ -116,9 +133,11 @@ class PotentialSearch:
 
     @property
     def narrows(self) -> bool:
+        """Whether `narrow` fixes any variable."""
         return self._narrowed(self.ranges.box) is not None
 
     def cover(self, box: Box, halvings: int = _HALVINGS, depth: int = 0) -> Cover | None:
+        """Prove the bound on a box and on its faces, or give None. A box that fails is cut up to `halvings` times."""
         if depth > cover.DEPTH:
             raise Unsupported(f"its range would have to be cut more than {cover.DEPTH} times")
         if (faces := cover.admissible_faces(self.ranges, box)) is not None:
@@ -143,6 +162,7 @@ class PotentialSearch:
         return None
 
     def _all(self, boxes: list[Box], found: Cover, halvings: int, depth: int) -> Cover | None:
+        """Add proofs of all these boxes to `found`, or give None if one has none."""
         for box in boxes:
             if (part := self.cover(box, halvings, depth + 1)) is None:
                 return None
@@ -151,10 +171,11 @@ class PotentialSearch:
         return found
 
     def _moved(self, box: Box, move: Move, halvings: int, depth: int) -> Cover | None:
+        """Apply a move to a box, and prove each box that results."""
         return self._all(cover.moved(self.ranges, box, move), Cover({box.label: move}), halvings, depth)
 
     def narrow_values(self, box: Box) -> dict[str, Fraction]:
-        """Of the variables that shape the problem. Those that only give a size still range."""
+        """The values at which `narrow` fixes a box's variables. Scales, sizes and the eigenvalue still range."""
         ranges, values = self.ranges, {}
         sizes = (EIGENVALUE, *class_metadata.sizes(ranges.kind))
         for name, variable in ranges.variables.items():
@@ -168,7 +189,10 @@ class PotentialSearch:
         return cover.fix(values) if (values := self.narrow_values(box)) else None
 
     def _next_move(self, models: Models) -> Move | None:
-        """Cut off what the assumptions exclude, or the first horizon; or halve a range."""
+        """Choose how to cut a box on which no potential was found, or give None.
+
+        In order: cut off what the assumptions exclude; give the first horizon a proof of its own; halve a range.
+        """
         box, first = models.box, models.first
         assert first is not None
         for _, value in self.ranges.known(box):
@@ -190,6 +214,7 @@ class PotentialSearch:
         return cover.split(name, box.field.number(Fraction(1, 2) if box.kinds[name] == SHARE else 1))
 
     def _ansatzes(self, models: Models) -> list[Ansatz]:
+        """The ansatzes to try on a box, the simplest first, each with every factor m that the claim suggests."""
         assert models.first is not None
         obligations = models.first.obligations
         if "end" not in obligations.obligations:
@@ -206,7 +231,7 @@ class PotentialSearch:
         )
 
     def _distinct(self, models: Models, ansatzes: list[Ansatz]) -> Iterator[tuple[Ansatz, Expansions, list[Box]]]:
-        """Less those that the box does not allow, and those that add nothing."""
+        """Give each ansatz with its model, but skip one that cannot be traced on this box or repeats an earlier one."""
         seen = set()
         for ansatz in ansatzes:
             for later in range(ansatz.later, -1, -1):
@@ -223,6 +248,7 @@ class PotentialSearch:
                 break
 
     def _solved(self, expansions: Expansions, degrees: Degrees) -> Solved | None:
+        """Set up the program of these degrees and solve it exactly, or give None."""
         self.tried.append((expansions.obligations.shape, degrees))
         try:
             with expansions.field.unguarded():
@@ -234,6 +260,7 @@ class PotentialSearch:
         return Solved(program, values) if values else None
 
     def _at_a_point(self, models: Models) -> tuple[Ansatz, Solved, list[Box]] | None:
+        """Find the first ansatz that gives a proof on a box whose parameters are fixed."""
         for ansatz, expansions, faces in self._distinct(models, self._ansatzes(models)):
             for degree, squared in _PARAMETER_DEGREES[: 6 if expansions.parameters else 1]:
                 if found := self._solved(expansions, Degrees(expansions.time_degree + ansatz.extra, degree, squared)):
@@ -241,7 +268,10 @@ class PotentialSearch:
         return None
 
     def _over_the_range(self, models: Models, least: Ansatz) -> tuple[Solved, list[Box]] | None:
-        """From the ansatz that served at one point, with a richer one close behind."""
+        """Find a potential for the whole box, by raising its degree in the parameters.
+
+        `least` is the ansatz that served at one point. Two richer ones are tried close behind it.
+        """
         richer = replace(least, level=least.level or ITERATE, later=1)
         ansatzes = list(self._distinct(models, [least, richer, replace(richer, extra=richer.extra + 1)]))
         order = sorted((2 * i + j, i, j) for i in range(len(ansatzes)) for j in range(len(_PARAMETER_DEGREES)))
@@ -254,6 +284,7 @@ class PotentialSearch:
         return None
 
     def _piece(self, models: Models) -> tuple[Solved, list[Box]] | None:
+        """Prove one box without cutting it. The result has the proof, and the faces that it leaves out."""
         box, found = models.box, None
         assert models.first is not None
         names = [name for name in models.first.parameters if name not in (TIME, HORIZON)]

@@ -1,4 +1,4 @@
-"""From some proof to one that a person can read: few terms, few inequalities, and simple numbers."""
+"""Turn a proof into one that a person can read: few terms, few inequalities, and simple numbers."""
 
 from __future__ import annotations
 
@@ -74,6 +74,11 @@ def _greedy(program: Program, values: list[Any], shown: list[int], budget: Budge
 
 
 def simplified(program: Program, values: list[Any], budget: Budget) -> list[Any]:
+    """Find another exact solution of a solved program, whose potential and multipliers are shorter to write.
+
+    It tries reweighted ℓ₁ minimization and then greedy elimination, as far as the budget goes. If neither does better,
+    the solution stays.
+    """
     ranks = enumerate(program.cone.ranks)
     shown = [u for u, rank in ranks if rank in (POTENTIAL, MULTIPLIER, WEIGHT) and u != UNIT and program.cone.row(u)]
     found = [values]

@@ -49,13 +49,17 @@ def _vanishing(cone: Cone, guesses: Mapping[int, list[Row]], budget: Budget) -> 
 
 
 def _presolve(cone: Cone, budget: Budget) -> None:
+    """Impose every zero that linear programs can find, before any semidefinite program is solved."""
     cone.tidy()
     while not cone.is_hopeless and _vanishing(cone, {}, budget):
         cone.tidy()
 
 
 def simple_fraction(value: float, tolerance: float) -> Any:
-    """The simplest fraction this near, if that is too simple to be so near by chance. It is a convergent."""
+    """A continued-fraction convergent p/q within `tolerance` of a value, or None.
+
+    It must be too near for its denominator to be so by chance.
+    """
     (p, q), (last_p, last_q), rest = (round(value), 1), (1, 0), value - round(value)
     while abs(q) <= _DENOMINATOR:
         if abs(p / q - value) < min(tolerance, _BY_CHANCE / q**2):
@@ -68,7 +72,7 @@ def simple_fraction(value: float, tolerance: float) -> Any:
 
 
 def _kernel(vectors: np.ndarray, tolerance: float) -> list[Row]:
-    """The rows of the span's echelon form that are rational."""
+    """Bring the span of some vectors to echelon form, and give the rows that are near to simple fractions."""
     rows = vectors.T.copy()
     for i in range(len(rows)):
         other, place = np.unravel_index(np.abs(rows[i:]).argmax(), rows[i:].shape)
@@ -117,6 +121,7 @@ def _reduce(cone: Cone, found: Estimate, budget: Budget) -> bool:
 
 
 def _rounded(cone: Cone, found: Estimate, grids: Sequence[int]) -> list[Any] | None:
+    """Round the free unknowns to each grid in turn, and give the first exact point that lies in the cone."""
     unit = found.free[UNIT]
     for grid in grids:
         free = {unknown: mpq(round(x / unit * grid), grid) for unknown, x in found.free.items()}
@@ -126,7 +131,10 @@ def _rounded(cone: Cone, found: Estimate, grids: Sequence[int]) -> list[Any] | N
 
 
 def solve(cone: Cone, budget: Budget) -> list[Any] | None:
-    """Every unknown, with the unit at 1. The cone is left on the face where they were found."""
+    """Give an exact value for every unknown, with the unit at 1, or None if none was found.
+
+    The cone is left reduced to the face on which they were found.
+    """
     for _ in range(_ROUNDS):
         _presolve(cone, budget)
         if cone.is_hopeless:

@@ -36,7 +36,10 @@ class Later(Unsupported):
 
 @dataclass
 class Slot:
-    """One vector of the state. It is an arbitrary one of about the size `unit`, plus `rest`."""
+    """One vector of the state. In an arbitrary state it is `rest` plus `unit` times an unknown vector.
+
+    It `is_point` if its rest is the optimum, as for an iterate and unlike a momentum or a stored gradient.
+    """
 
     entry: str
     place: int  # among the entry's vectors
@@ -51,6 +54,7 @@ def _is_number(value: Any) -> bool:
 
 
 def _same(a: Any, b: Any) -> bool:
+    """Whether two entries of a state have one form: vectors of one shape, or equal values of any other type."""
     if isinstance(a, Vectors) or isinstance(b, Vectors):
         return isinstance(a, Vectors) and isinstance(b, Vectors) and a.entries.shape[1:] == b.entries.shape[1:]
     if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
@@ -59,8 +63,14 @@ def _same(a: Any, b: Any) -> bool:
 
 
 class StateTemplate:
+    """The form of a method's state at any time t from `start` on, guessed from its first few steps.
+
+    Each vector of the state is a `Slot`, and each number a rational function of t, in `numbers`. Any other entry must
+    stay constant. `require_kept` checks the guess, on the start and on a step from an arbitrary state. Raises `Later`
+    if the steps from `start` on are not yet all alike.
+    """
+
     def __init__(self, ranges: Ranges, box: Box, start: int) -> None:
-        """`start` is the first time that the closed forms speak of."""
         self.ranges, self.box, self.start, self.field = ranges, box, start, box.field
         self.time = self.field.variable(TIME) + start
         with self.field.unguarded():
@@ -91,11 +101,13 @@ class StateTemplate:
             state = run.step(state, oracle, t)
 
     def state(self, steps: int) -> State:
+        """The state of the sample path, this many steps after `start`."""
         while len(self._states) <= steps:
             self._states.append(next(self._more))
         return self._states[steps]
 
     def _require_like(self, state: State) -> None:
+        """Raise `Later` unless a state has the template's entries, each in the same form."""
         for name in {**state, **self.template}:
             if name not in state or name not in self.template:
                 raise Later("its state gains or loses entries as it runs")
@@ -128,6 +140,7 @@ class StateTemplate:
         return found
 
     def vector(self, entry: str, place: int, steps: int) -> dict[Any, Ratio]:
+        """The weights on the basis vectors of one vector of the sample path's state."""
         return self.probe.weights(self.probe.problem.vectors(self.state(steps)[entry])[place])
 
     def _slots(self, entry: str) -> Iterator[Slot]:
@@ -148,6 +161,7 @@ class StateTemplate:
             yield Slot(entry, place, name, unit, rest, repr(rest) == repr(centre))
 
     def at(self, form: Ratio, time: Any) -> Ratio:
+        """The value of a closed form at a time. Its denominator must keep one sign on the box."""
         value = form.substituted(TIME, self.field.number(time) - self.start)
         if value is None:
             raise Later("its first steps differ from the later ones")
@@ -155,9 +169,11 @@ class StateTemplate:
         return value  # type: ignore[no-any-return]
 
     def trajectory(self) -> Trajectory:
+        """A new trajectory on a formal problem like the probe's. It has not begun yet."""
         return Trajectory(self.ranges, self.box, self.probe.problem)
 
     def rest(self, slot: Slot, time: Any) -> Linear:
+        """Where a slot's vector would be at this time, if the run sat at the optimum."""
         return Linear({anchor: self.at(form, time) for anchor, form in slot.rest.items()})
 
     def assembled(self, vectors: dict[str, Linear], time: Ratio) -> State:
@@ -172,7 +188,7 @@ class StateTemplate:
         return state
 
     def require_kept(self, state: State, time: Any) -> None:
-        """The closed forms hold in a state that the start or a step has given."""
+        """Raise `Later` unless the closed forms hold in a state that the start or a step has given."""
         self._require_like(state)
         for name, form in self.numbers.items():
             if (self.field.number(state[name]) - self.at(form, time)).q != 0:
