@@ -16,7 +16,7 @@ _NEGLIGIBLE = 20  # of log wealth: a stake this far behind the goal adds nothing
 
 
 def _rejects(values: np.ndarray, mean: float, chance: float, stakes: list[float]) -> bool:
-    """If so, the stakes that can no longer count are taken out of the list."""
+    """Whether the samples reject this mean. If so, the stakes that can no longer count are taken out of the list."""
     excess, goal = np.minimum(values / mean, 1e300) - 1, np.log(len(_STAKES) / chance)
     wealths = [np.log1p(stake * excess).sum() for stake in stakes]
     if rejected := bool(np.logaddexp.reduce(wealths) >= goal):
@@ -25,12 +25,12 @@ def _rejects(values: np.ndarray, mean: float, chance: float, stakes: list[float]
 
 
 def usable(values: np.ndarray) -> np.ndarray:
-    """What has overflowed counts as 0, which can only lower the bound."""
+    """Count samples that have overflowed as 0, which can only lower the bound."""
     return np.minimum(np.where((values > 0) & (values < np.inf), values, 0), 1e290)  # type: ignore[no-any-return]
 
 
 def lower_bound(values: np.ndarray, chance: float) -> float:
-    """The true mean is below the result with probability at most `chance`."""
+    """A lower confidence bound on the mean: the true mean is below it with probability at most `chance`."""
     values = usable(values)
     high = float(values.mean())
     if high == 0:

@@ -54,7 +54,7 @@ def _kernel(run: Run, runs: int) -> Fused | None:
 
 
 def _kernel_states(fused: Fused, indices: Sequence[int], seed: int) -> Iterator[tuple[int, State, Streams]]:
-    """Each with the streams as they stand there."""
+    """The kernel's states at these indices, each with the random streams as they stand there."""
     streams = Streams(fused.run.problem.randomness, fused.runs, np.random.default_rng([seed, _OWN_DRAWS]))
     for (index,), stack, (others,) in fused.visits(fused.run.initial(fused.runs), list(indices), streams, 1):
         yield index, stack | others, streams
@@ -107,7 +107,7 @@ def _replays(run: Run, exact: Run, seed: int, plain: Readings) -> bool:
 
 
 def _mean(table: Table, measure: Measure) -> float:
-    """Of its last reading."""
+    """The sampled mean of a measure's last reading."""
     index = max(table[measure])
     return float(np.nanmean(table[measure][index] * (table[WEIGHT][index] if WEIGHT in table else 1)))
 
@@ -136,7 +136,10 @@ def _ends_otherwise(run: Run, exact: Callable[[], Run], table: Table, seed: int,
 
 
 def _is_rounding(table: Table, plain: Readings, shaken: Readings) -> bool:
-    """A run that has converged stalls at the rounding error, and a bound that goes on falling then seems to fail."""
+    """Whether noise in the last states moves a mean noticeably.
+
+    A run that has converged stalls at the rounding error, and a bound that goes on falling then seems to fail.
+    """
     for measure in plain.keys() - {WEIGHT}:
         moved = np.nanmedian(np.abs(shaken[measure] - plain[measure]) * plain.get(WEIGHT, 1))
         if moved > _NOTICEABLE * abs(_mean(table, measure)):
@@ -155,6 +158,7 @@ def _alike(values: np.ndarray, plain: np.ndarray) -> bool:
 
 
 def _doubt_in_full(run: Run, exact: Callable[[], Run], table: Table, seed: int) -> Doubt | None:
+    """Check a short run by repeating it with the method's own step: plainly, shaken, and its end exactly."""
     late, kept = max(run.first, run.last - _EXACT_STEPS), {}
 
     def states(noise: float) -> Iterator[tuple[int, State]]:
@@ -175,14 +179,16 @@ def _doubt_in_full(run: Run, exact: Callable[[], Run], table: Table, seed: int) 
 
 
 def _agree(ours: State, theirs: State) -> bool:
-    """In most runs: a tie that is rounded otherwise may send a few along another branch."""
+    """Whether two states agree in most runs. A tie that is rounded otherwise may send a few along another branch."""
     a, b = flatten(ours), flatten({name: theirs[name] for name in arrays(ours)})
     return bool(np.mean(np.all(np.abs(a - b) <= 1e-6 * np.abs(b).max(axis=0), axis=1)) >= 0.75)
 
 
 def _doubt_in_stretches(fused: Fused, exact: Callable[[], Run], table: Table, seed: int) -> Doubt | None:
-    """The kernel and the method's own step take the same draws: wherever the step was traced anew, at even distances,
-    and over the last steps."""
+    """Check a long run by giving the kernel and the method's own step the same draws, over short stretches.
+
+    The stretches lie wherever the step was traced anew, at even distances, and over the last steps.
+    """
     run, tail = fused.run, fused.run.last - _SHAKEN_STEPS
     scout = Fused(run, 1, run.initial(1))
     list(_kernel_states(scout, [run.last], seed))

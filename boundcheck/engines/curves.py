@@ -23,7 +23,10 @@ GROUPS = 16  # of runs, each left out in turn: the jackknife
 
 @dataclass
 class Curve:
-    """`rows[0]` has the values. If they are sampled, each further row has them without one group of the runs."""
+    """A formula's values at some horizons.
+
+    `rows[0]` has the values. If they are sampled, each further row has them without one group of the runs.
+    """
 
     horizons: np.ndarray
     rows: np.ndarray
@@ -48,7 +51,7 @@ def joined(curves: Sequence[Curve]) -> Curve:
 
 
 def standard_error(rows: np.ndarray) -> Any:
-    """Of any statistic, given its value on each row of a curve."""
+    """The jackknife standard error of any statistic, given its value on each row of a curve."""
     return np.sqrt(GROUPS - 1) * rows[1:].std(axis=0)
 
 
@@ -90,7 +93,7 @@ def _admissible(plan: Plan, scope: Scope, late: bool) -> Any:
 
 
 def follow(plan: Plan, scope: Scope, formula: Any, horizons: Any, runs: int, seed: int, exactly: bool = True) -> Curve:
-    """A formula at those of the horizons that the assumptions allow. One run must serve them all.
+    """Evaluate a formula at those of the horizons that the assumptions allow. One run must serve them all.
 
     Unless `exactly`, finite draws are sampled even where second moments would serve, which is faster.
     """

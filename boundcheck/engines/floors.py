@@ -50,7 +50,10 @@ def _knowing_its_minimum(original: Any) -> Any:
 
 
 def floor(run: Run, measure: Measure, state: State) -> float:
-    """−∞ if none can be shown. `run` is exact, and `state` gives the shapes and the numbers that all runs share."""
+    """A proved lower bound on a measure in any state, or −∞.
+
+    `run` is exact, and `state` gives the shapes and the numbers that all runs share.
+    """
     anything = np.frompyfunc(lambda _: Real.between(-INFINITY, INFINITY), 1, 1)
     unknown = state | {name: anything(state[name][:1]) for name in arrays(state)}
     with suppress(ArithmeticError, TypeError, ValueError, LookupError, NotImplementedError, Inadmissible, Unsupported):

@@ -67,6 +67,7 @@ def _combine(row: Row, values: Any) -> Any:
 
 
 def _exactly(run: Run, state: State) -> Table:
+    """Propagate the matrix of second moments of (state, 1) in exact arithmetic, and read the measures from it."""
     size = width(state)
     start = ops.exact(np.append(flatten(state)[0], 1))
     moments = np.multiply.outer(start, start)
@@ -88,7 +89,10 @@ def _exactly(run: Run, state: State) -> Table:
 
 
 def _same_moments(state: State, weights: Any) -> tuple[State, Any]:
-    """At most twice as many points as the state has numbers. Working with a square root avoids cancellation."""
+    """Replace weighted states by at most twice as many as a state has numbers, with the same first two moments.
+
+    Working with a square root of the covariance avoids cancellation.
+    """
     if len(weights) <= 2 * width(state):
         return state, weights
     points = flatten(state)
@@ -109,7 +113,7 @@ def _is_affine(run: Run, state: State, steps: Iterable[int]) -> bool:
 
 
 def expectations(run: Run, most_work: float) -> Expectations:
-    """`most_work` limits steps × outcomes × the square of the state's size."""
+    """Compute the measures from second moments. `most_work` limits steps × outcomes × the state's size squared."""
     randomness = run.problem.randomness
     if not isinstance(randomness, Finite):
         raise Unsupported("its draws are not from a finite set")

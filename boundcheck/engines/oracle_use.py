@@ -21,7 +21,7 @@ def own_oracles(names: Collection[str], family: Family) -> set[str]:
 
 
 def require_oracle_use(method: Any, names: Collection[str], family: Family) -> None:
-    """`names` has the attributes that the method's code reads."""
+    """Raise `BadStatement` if no attribute in `names`, which the method's code reads, shows it the objective."""
     if own_oracles(names, family):
         return
     kind, who = family.function_class, type(method).__name__

@@ -22,7 +22,11 @@ class _AnotherDraw(Exception):
 
 
 class Brancher:
-    """Takes a step on every outcome of its draws, however many it makes."""
+    """Takes a step on every outcome of its draws, however many it makes.
+
+    Calling it on states and their probabilities gives those of the longer paths. It learns how many draws a step makes
+    by trying again with one more. Raises `Unsupported` past `limit` paths.
+    """
 
     def __init__(self, run: Run, limit: int) -> None:
         self.run, self.limit = run, limit
@@ -73,7 +77,7 @@ class Brancher:
 def expectations(
     run: Run, limit: int, compress: Callable[[State, Any], tuple[State, Any]] | None = None
 ) -> Expectations:
-    """`compress` may replace the paths by fewer with the same expectations."""
+    """Take expectations over every sample path. `compress` may replace the paths by fewer with the same ones."""
     state, weights = run.initial(1), ops.exact(np.ones(1)) if run.exact else np.ones(1)
     branch, size, cost = Brancher(run, limit), width(state), 0.0
     exact_cost = 0.0

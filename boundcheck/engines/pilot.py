@@ -1,4 +1,4 @@
-"""Choose the tilt of a statistical test, on pilot runs that the test never sees.
+"""Choose the tilt of a statistical test (its importance-sampling proposal), on pilot runs that the test never sees.
 
 The cross-entropy method (Rubinstein and Kroese): the next tilt gives each outcome its share of the draws in the runs
 that make up the mean, q_i ∝ Σ W·X·N_i over the runs, with N_i a run's number of draws i.
@@ -39,7 +39,7 @@ def _tempered(terms: np.ndarray) -> np.ndarray:
 
 
 def choose_tilt(run: Run, seed: int) -> list[float] | None:
-    """None where the problem's own probabilities do best."""
+    """The probabilities that gave the best lower confidence bound on pilot runs, or None for the problem's own."""
     own = probabilities(run)
     if len(own) < 2 or not run.steps:
         return None

@@ -35,7 +35,10 @@ _approximate = np.frompyfunc(lambda value: value.approx() if isinstance(value, R
 
 @dataclass
 class Expectations:
-    """An engine's answer. `cost` counts the work in evaluations of a short case, whatever the machine."""
+    """An engine's answer: the expectation of each measure at each index that was wanted.
+
+    `cost` counts the work in evaluations of a short case, whatever the machine.
+    """
 
     engine: str
     values: Table
@@ -46,7 +49,10 @@ class Expectations:
 
 
 def missing_iterates(plan: Plan, scope: Scope) -> list[str]:
-    """Engines read the nearest iterate that there is, and no verdict may rest on that. `scope` is exact."""
+    """Say, in a list of at most one reason, that a formula reads an iterate that does not exist.
+
+    Engines read the nearest iterate that there is, and no verdict may rest on that. `scope` is exact.
+    """
     for need in plan.needs:
         for formula in need.indices if plan.method and not need.measure.at else ():
             index, before = getattr(scope.value(formula), "q", None), plan.method.first - 1  # type: ignore[union-attr]
@@ -56,6 +62,12 @@ def missing_iterates(plan: Plan, scope: Scope) -> list[str]:
 
 
 class Run:
+    """A statement's method with its parameters set, on one problem, in the arithmetic of the scope.
+
+    Engines drive it by `initial`, `step` and `read`, and it holds no state of its own. `wanted` has the indices at
+    which each measure is read, and `due` the measures at each index. The indices go from `first` to `last`.
+    """
+
     def __init__(self, plan: Plan, scope: Scope, wanted: dict[Measure, list[int]] | None = None) -> None:
         assert plan.method is not None
         self.plan, self.scope, self.problem, self.exact = plan, scope, scope.problem, scope.exact
@@ -102,6 +114,7 @@ class Run:
         return _in_floats(apply_step(self.method_at(t), state, oracle, t), state["x"])
 
     def initial(self, runs: int) -> State:
+        """The first state of this many runs, with a row for each."""
         start = self.problem.start
         if not isinstance(start, Vectors):
             start = np.asarray(start)
@@ -140,7 +153,7 @@ def _is_integer(value: Any) -> bool:
 
 
 def _in_floats(state: State, before: Any) -> State:
-    """An exact constant in a method, such as Fraction(1, 3), turns an array of floats into one of objects."""
+    """Turn arrays of objects back into floats. An exact constant in a method, such as Fraction(1, 3), makes them."""
     if type(before) is np.ndarray and before.dtype != object:
         for name, value in state.items():
             if type(value) is np.ndarray and value.dtype == object and all(isinstance(v, _NUMBERS) for v in value.flat):

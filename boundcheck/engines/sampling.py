@@ -25,7 +25,7 @@ _USABLE_SHARE = 0.25  # of the runs: weights that leave fewer effective ones sho
 
 
 def drawer(run: Run, runs: int, generator: np.random.Generator) -> Callable[..., Any]:
-    """What draws a sample for each run: of the problem's own law, unless it is given another."""
+    """Make a function that draws one sample for each run, from the problem's own law unless it is given another."""
 
     @cache
     def edges(law: Finite) -> np.ndarray:
@@ -40,7 +40,7 @@ def drawer(run: Run, runs: int, generator: np.random.Generator) -> Callable[...,
 
 
 def plain_advance(run: Run) -> Advance:
-    """The method's own `step`, in NumPy."""
+    """Make a function that advances a batch of runs by the method's own `step`, in NumPy."""
 
     def advance(state: State, start: int, stop: int, generator: np.random.Generator) -> State:
         oracle = Oracle(run.problem, drawer(run, len(state["x"]), generator))
@@ -137,7 +137,10 @@ def top_share(values: np.ndarray) -> float:
 
 
 def summarize(table: Table, cost: float = 0) -> Expectations:
-    """Weighted runs give ΣWX/ΣW, which is exact for a reading that no draw moves."""
+    """Reduce samples to means and standard errors.
+
+    Weighted runs give ΣWX/ΣW, which is exact for a reading that no draw moves.
+    """
     means: Table = {}
     errors: Table = {}
     share = 0.0
@@ -165,7 +168,10 @@ def _with_rare_draws(run: Run, runs: int, seed: Any) -> tuple[Table, Fused | Adv
 
 
 def weighted_samples(run: Run, runs: int, seed: Any) -> tuple[Table, float]:
-    """As `samples`, with their cost. Outcomes that so few runs would miss are drawn more often, and have `WEIGHT`."""
+    """Sample as `samples` does, and give the cost too.
+
+    Outcomes that so few runs would miss are drawn more often, and the table then has each run's `WEIGHT`.
+    """
     table, kernel = _with_rare_draws(run, runs, seed)
     numbers, readings = runs * width(run.initial(1)), sum(map(len, run.wanted.values()))
     in_numpy = 0.1 + numbers / 20_000  # one step or one call

@@ -25,7 +25,10 @@ TINY = 1e-305
 
 @dataclass
 class Screening:
-    """`scores` holds log(error/bound) at each horizon: above 0 is an apparent violation, NaN is no evidence."""
+    """The outcome of one case in floats.
+
+    `scores` holds log(error/bound) at each horizon: above 0 is an apparent violation, and NaN is no evidence.
+    """
 
     failed: list[str] = field(default_factory=list)  # the assumptions that do not hold
     distance: float = 0  # roughly how far outside them the case is
@@ -49,6 +52,7 @@ def log_ratio(small: Any, large: Any) -> Any:
 
 
 def score(comparison: Comparison, error: Any, bound: Any) -> Any:
+    """The log ratio of a comparison, positive where it fails. An identity's difference is set against a tolerance."""
     if comparison.sense == 0:
         size = np.maximum(np.abs(error), np.abs(bound))
         return log_ratio(np.abs(error - bound), IDENTITY_SLACK * size + TINY)
@@ -57,6 +61,7 @@ def score(comparison: Comparison, error: Any, bound: Any) -> Any:
 
 
 def _distance(scope: Scope, condition: Any) -> float:
+    """Roughly how far a case is from meeting a condition."""
     if isinstance(condition, sympy.And | sympy.Or):
         parts = [_distance(scope, part) for part in condition.args]
         return sum(parts) if isinstance(condition, sympy.And) else min(parts)
@@ -70,6 +75,7 @@ def _distance(scope: Scope, condition: Any) -> float:
 
 
 def _assume(plan: Plan, scope: Scope, screening: Screening, late: bool) -> Any:
+    """Give the horizons at which the early or the `late` assumptions hold, and note those that hold at none."""
     holds: Any = np.True_
     for name, condition in plan.assumptions.items():
         if (name in plan.late) == late:
@@ -97,7 +103,7 @@ def _is_artefact(answer: Expectations) -> bool:
 
 
 def sweep(low: int, high: int, early: int = 12) -> np.ndarray:
-    """Every `early` horizon, then a geometric grid up to `high`."""
+    """The horizons at which to read a run: each from `low` to `low + early`, then a geometric grid up to `high`."""
     horizons = list(range(low, min(high, low + early) + 1))
     while horizons[-1] < high:
         horizons.append(min(high, horizons[-1] + 1 + (horizons[-1] - low) // 4))
@@ -114,9 +120,10 @@ def screen(
     given: Expectations | None = None,
     path_limit: int = PATH_LIMIT,
 ) -> Screening:
-    """Without `runs` to sample, a case that needs sampling raises `Unsupported`.
+    """Test a case's assumptions, run it in floats, and score its claim at each horizon.
 
-    `anyway` goes on outside the assumptions. `given` takes the place of a run.
+    Without `runs` to sample, a case that needs sampling raises `Unsupported`. `anyway` goes on outside the assumptions.
+    `given` takes the place of a run.
     """
     screening = Screening()
     holds = _assume(plan, scope, screening, late=False)

@@ -121,6 +121,8 @@ def _compiled(k: int) -> Callable[..., None]:
 
 
 class _FormalOracle(Oracle):
+    """An oracle that notes where it is asked for a gradient, and answers with a formal vector."""
+
     queries: list[Linear]
 
     def __init__(self) -> None:
@@ -138,7 +140,10 @@ class _FormalOracle(Oracle):
 
 
 class Tracer:
-    """The coefficients of a method's steps. `start` has each vector's multiple of the first iterate."""
+    """Reads the matrices [[A, B], [C, 0]] of a method's steps, by running it on formal vectors.
+
+    `start` has each vector's multiple of the first iterate. Raises `NotLinear` if the method has no such form.
+    """
 
     def __init__(self, run: Run) -> None:
         self.run, oracle = run, _FormalOracle()
@@ -220,7 +225,7 @@ def _with_optimum(steps: np.ndarray, start: Any) -> tuple[np.ndarray, bool]:
 
 @cache
 def _describes_its_oracles(kind: type) -> bool:
-    """A subclass that changes an oracle does not inherit the truth of its `spectrum`."""
+    """Whether a type of problem has the oracles that its `spectrum` describes. A subclass may have changed them."""
 
     def depth(name: str) -> int:
         return next((i for i, base in enumerate(kind.__mro__) if name in vars(base)), len(kind.__mro__))
@@ -230,6 +235,7 @@ def _describes_its_oracles(kind: type) -> bool:
 
 
 def expectations(run: Run) -> Expectations:
+    """Compute the measures from second moments. Raises `Unsupported` unless the method is linear on a quadratic."""
     spectrum = run.problem.spectrum
     kind: type = type(run.problem)
     if spectrum is None or not _describes_its_oracles(kind):

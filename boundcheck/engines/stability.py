@@ -30,6 +30,8 @@ _MOST_EXACT, _MOST = 45, 400  # unknown second moments
 
 @dataclass(frozen=True)
 class Stability:
+    """The spectral radius of the second-moment map in floats, and whether the method diverges in mean square."""
+
     radius: float
     diverges: bool | None  # whether the radius exceeds 1 + 1e-9; None if that was not decided
 
@@ -73,6 +75,7 @@ def _finite_map(run: Run) -> tuple[np.ndarray, int]:
 
 
 def _diverges(transition: np.ndarray, k: int) -> bool | None:
+    """Whether the radius is past the threshold, by the Lyapunov equation above. None if that cannot be decided."""
     upper = np.triu_indices(k)
     identity = np.tile(np.eye(k)[upper], len(transition) // len(upper[0]))
     try:
@@ -88,7 +91,7 @@ def _diverges(transition: np.ndarray, k: int) -> bool | None:
 
 
 def stability(plan: Plan, case: Case, decide: bool = True) -> Stability:
-    """Raises `Unsupported` unless the method is linear on this problem."""
+    """Find the stability of a method on one case. Raises `Unsupported` unless the method is linear there."""
     with precision(1200):
         run = Run(plan, plan.scope(case, exact=True), {})
         try:

@@ -44,7 +44,7 @@ def _take_apart(value: Any, name: str, flat: State) -> Any:
 
 
 def flattened(state: State) -> State:
-    """The item `state["old"][0]` gets the name `old[0]`."""
+    """Flatten a state's nested containers into one dict. The item `state["old"][0]` gets the name `old[0]`."""
     if not any(map(_is_container, state.values())):
         return state
     flat: State = {}
@@ -101,10 +101,12 @@ def width(state: State) -> int:
 
 
 def flatten(state: State) -> np.ndarray:
+    """Join a state's arrays into one matrix, with a row for each run."""
     return np.concatenate([state[name].reshape(len(state[name]), -1) for name in arrays(state)], axis=1)
 
 
 def unflatten(rows: np.ndarray, model: State) -> State:
+    """The inverse of `flatten`: a state shaped like `model`, with these rows."""
     state, offset = dict(model), 0
     for name in arrays(model):
         shape = model[name].shape[1:]

@@ -36,11 +36,16 @@ UNSIGNED = "sampling cannot refute by the measure {}, since nothing shows that i
 
 @dataclass
 class SampledDecision(Decision):
+    """The decision of a statistical test, with the importance-sampling proposal that a replay needs."""
+
     tilt: Sequence[float] | None = None  # the probabilities that were drawn from, if not the problem's own
 
 
 def _enclosure(values: np.ndarray, weights: np.ndarray | float, least: float, chance: float) -> Real:
-    """Of the mean of samples X that are never below `least`: it is `least` + E[W·(X − least)]."""
+    """A one-sided confidence interval for the mean of samples X that are never below `least`.
+
+    That mean is `least` + E[W·(X − least)], for the weights W.
+    """
     finite = values[np.isfinite(values)]
     if least == -math.inf or not len(finite) or finite.min() < least - _SAMPLING_SLACK * np.abs(finite).max():
         return Real.between(-INFINITY, INFINITY)

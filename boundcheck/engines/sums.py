@@ -41,6 +41,7 @@ def least_values(nonnegative: Sequence[Any], relations: Sequence[Any]) -> dict[A
 
 
 def run_forwards(formula: Any, least: Mapping[Any, Any], relations: Sequence[Any]) -> bool:
+    """Whether every sum surely has a length of at least 0, given the symbols' least values and the relations."""
     above = {s: end + sympy.Dummy(integer=s.is_integer, nonnegative=True) for s, end in least.items()}
     known = [0, *(relation.gts - relation.lts for relation in relations if relation.rel_op != "==")]
     return all(
@@ -60,7 +61,7 @@ def exceptions(formula: Any, least: Mapping[Any, Any], relations: Sequence[Any])
 
 
 def emptied(formula: Any) -> Any:
-    """With 0 for each sum, and 1 for each product, that surely has no terms."""
+    """Replace each sum that surely has no terms by 0, and each such product by 1."""
 
     def is_empty(part: Any) -> bool:
         return isinstance(part, sympy.Sum | sympy.Product) and any((b - a).is_negative for _, a, b in part.limits)

@@ -62,6 +62,11 @@ def _entries(formula: Any, scope: dict[str, Any], size: int) -> np.ndarray:
 
 @dataclass
 class Identity:
+    """The equation derived = claimed, for all values that the assumptions admit.
+
+    `vanishes` proves it by sympy, unless an `obstacle` makes that unsound. `points` and `sides_at` refute it.
+    """
+
     derived: Any
     claimed: Any
     conditions: list[Any]  # the statement's assumptions
@@ -89,7 +94,7 @@ class Identity:
 
     @cached_property
     def obstacle(self) -> str | None:
-        """Why it shows nothing that sympy finds the sides equal."""
+        """Why it would prove nothing if sympy found the sides equal, or None."""
         if any(not part.args[0].is_commutative for part in self._both.atoms(sympy.Abs, sympy.sign)):
             return "takes the absolute value of a matrix, which sympy treats as that of a number"
         if self.conditions and (points := list(self.points())) and all(map(self._has_pole, points)):
@@ -145,7 +150,7 @@ class Identity:
         return bool(sympy.simplify(residual) == 0)
 
     def _order(self, symbol: Any) -> int:
-        """Of the matrices that are tried for a symbol."""
+        """The number of rows of the matrices that are tried for a symbol."""
         shape = getattr(symbol, "shape", ())
         return int(shape[0]) if shape and shape[0].is_Integer else 2
 
@@ -192,7 +197,7 @@ class Identity:
         return None
 
     def points(self) -> Iterator[dict[str, Any]]:
-        """Admissible ones, with small fractions first."""
+        """Admissible points at which to compare the sides, with small fractions first."""
         generator = random.Random(0)
         for size in [*_SIZES, *(_ASSUMED_SIZES if self.conditions else ())] if self.symbols else [1]:
             point = {symbol.name: self._draw(symbol, size, generator) for symbol in self.symbols}

@@ -1,4 +1,4 @@
-"""Importance sampling: finite draws from other probabilities q than the problem's own p.
+"""Importance sampling: finite draws from other probabilities q, called the tilt, than the problem's own p.
 
 A run's weight W is the product of p/q over its draws, so that E_q[W·X] = E_p[X] for any reading X. The problem and the
 method still see p.
@@ -86,7 +86,7 @@ class TiltedRun(Run):
 
 
 def probabilities(run: Run) -> np.ndarray:
-    """Empty unless all draws are of one finite law."""
+    """The probabilities of a draw's outcomes. The array is empty unless all draws are of one finite law."""
     randomness = None if added_noise(run.problem) else run.problem.randomness
     return np.asarray(randomness.probabilities if isinstance(randomness, Finite) else [], dtype=float)
 

@@ -1,4 +1,4 @@
-"""Clarabel, called as it stands: a modelling layer would take longer than it does on most of these programs."""
+"""Call the conic solver Clarabel directly: a modelling layer would take longer than it does on most programs."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from scipy import sparse
 
 
 def minimize(cost: np.ndarray, matrix: Any, right: np.ndarray, cones: list[Any], tolerance: float, **more: Any) -> Any:
-    """The least ⟨cost, x⟩ with right − matrix·x in the cones, as Clarabel's solution. None if the solver breaks down.
+    """Minimize ⟨cost, x⟩ with right − matrix·x in the cones. Give Clarabel's solution, or None if it breaks down.
 
     A semidefinite cone takes the lower triangle by rows, with √2 times each entry off the diagonal.
     """

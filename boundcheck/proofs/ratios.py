@@ -18,7 +18,11 @@ from boundcheck.numeric.real import Real
 
 
 class Field:
-    """Rational functions of some variables. A sign is taken at one inner point, and its polynomial joins `guards`."""
+    """The field of rational functions of some variables, with a record of the signs that computations relied on.
+
+    A comparison or a division is settled at one inner point, and the factors of its polynomial join `guards`. So a
+    computation is valid wherever each guard has the sign that it has at that point.
+    """
 
     def __init__(self, names: Sequence[str]) -> None:
         self.names, self.guards = list(names), dict[str, Any]()
@@ -30,6 +34,7 @@ class Field:
         self.inside = {name: Fraction(3 + i, 7 + 3 * i) for i, name in enumerate(names)}
 
     def refuse(self, reason: str) -> NoReturn:
+        """Raise `Unsupported`, and keep the reason in case the user's code catches it."""
         self.refused = self.refused or reason
         raise Unsupported(reason)
 
@@ -48,11 +53,13 @@ class Field:
         return Ratio(self, self.one * fmpq(int(q.numerator), int(q.denominator)), self.one)
 
     def at(self, polynomial: Any, point: Mapping[str, Fraction] | None = None) -> Fraction:
+        """A polynomial's value at a point. A variable that the point lacks has its value at the inner point."""
         point = self.inside | dict(point or {})
         value = polynomial(*(fmpq(point[name].numerator, point[name].denominator) for name in self.names))
         return Fraction(int(value.p), int(value.q))
 
     def sign(self, polynomial: Any, jump: bool = True, guard: bool = True) -> int:
+        """A polynomial's sign at the inner point. With `guard` its factors become guards, and with `jump` jumps too."""
         if polynomial.is_constant():
             return 0 if not polynomial else 1 if polynomial.leading_coefficient() > 0 else -1
         for factor, _ in polynomial.factor()[1] if guard else ():
@@ -63,7 +70,7 @@ class Field:
 
     @contextmanager
     def unguarded(self) -> Iterator[None]:
-        """For a change of scale that cancels again."""
+        """Discard the guards of a computation, such as a change of scale that cancels again."""
         kept = dict(self.guards), set(self.jumps)
         try:
             yield
@@ -71,7 +78,7 @@ class Field:
             self.guards, self.jumps = kept
 
     def text(self, polynomial: Any, names: Sequence[str] | None = None) -> str:
-        """As `boundcheck.checker` reads it."""
+        """Write a polynomial in the form that `boundcheck.checker` reads."""
         terms = []
         for powers, weight in polynomial.terms():
             named = zip(names or [name.strip() for name in self.names], powers, strict=True)
@@ -119,6 +126,11 @@ def _comparison(test: Callable[[int, int], bool]) -> Callable[[Ratio, Any], Any]
 
 
 class Ratio:
+    """A rational function top/bottom in lowest terms, which a method's code can use as a number.
+
+    Whatever would depend on its value in a way that no guard records, such as rounding or indexing, is refused.
+    """
+
     is_infinite = False
 
     def __init__(self, field: Field, top: Any, bottom: Any) -> None:
@@ -145,6 +157,7 @@ class Ratio:
         return (self.top, self.bottom) if self.field.at(self.bottom) > 0 else (-self.top, -self.bottom)
 
     def degree(self, name: str) -> tuple[int, int]:
+        """The degrees of the numerator and of the denominator in one variable."""
         index = self.field.names.index(name)
         return max(0, int(self.top.degrees()[index])), int(self.bottom.degrees()[index])
 
@@ -162,7 +175,7 @@ class Ratio:
         return scale
 
     def substituted(self, name: str, value: Any) -> Any:
-        """With a rational function in place of a variable; None if that makes the denominator 0."""
+        """Put a rational function in place of a variable, or give None if that makes the denominator 0."""
         value, axis, (top, bottom) = self.field.number(value), self.field.names.index(name), self.degree(name)
 
         def cleared(polynomial: Any) -> Any:

@@ -1,4 +1,7 @@
-"""When a proof may exceed a tight bound by a hair: only where that hair is far less than what the bound says."""
+"""The slack ε that a proof of error ≤ (1 + ε)·bound may take, where a tight bound leaves no room to round.
+
+It must be far smaller than anything that the bound says, such as its progress in one step.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ def _at_rest(formula: Any, values: Mapping[str, Fraction]) -> Real:
 
 
 def _differences(plan: Plan, values: Mapping[str, Fraction]) -> Iterator[tuple[Real, str]]:
-    """What the bound says, as its relative changes, each in words."""
+    """The relative changes that the bound speaks of, each with its name: its progress, and each symbol's effect."""
     error, bound = plan.comparisons[0].error, plan.comparisons[0].bound
     here = _at_rest(bound, values)
     if bound.has(Reading):

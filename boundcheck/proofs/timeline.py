@@ -19,14 +19,20 @@ PATHS = 64  # of a method that draws terms of a finite sum
 
 @dataclass
 class Level:
+    """The states of all sample paths at one time, with the paths' probabilities."""
+
     time: Any  # an integer, or a rational function
     state: State  # with one row a path
     chances: np.ndarray
 
 
 class Timeline:
+    """The tree of a run's sample paths. `timeline[k]` is the `Level` after k steps, computed when it is asked for.
+
+    It begins at the method's own start, unless a state and its time are given.
+    """
+
     def __init__(self, run: Run, time: Any = None, state: State | None = None) -> None:
-        """From the method's own start, unless a state and its time are given."""
         self.run, self._branch = run, Brancher(run, PATHS)
         self.levels = [Level(run.first if time is None else time, state or run.initial(1), ops.exact(np.ones(1)))]
 
@@ -40,7 +46,7 @@ class Timeline:
         return self[steps].chances.dot(self.run.read(measure, self[steps].state))
 
     def table(self) -> Table:
-        """Every reading that the run's formulas want. Each is taken before the next step."""
+        """The expectation of every reading that the run's formulas want. Each is taken before the next step."""
         run, table = self.run, Table()
         for t in range(run.first, run.last + 1):
             if t == run.first + 1 and len(self[1].chances) ** run.steps > PATHS:

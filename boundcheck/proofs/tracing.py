@@ -1,4 +1,4 @@
-"""What every prover needs to run a statement on stand-ins."""
+"""What every prover needs to run a statement on stand-ins, which are symbolic numbers and vectors."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ STEPS = 30  # of one run
 
 
 class Given(Scope):
-    """Symbols whose values are given, where a scope would ask a problem."""
+    """A scope in which every symbol has a given exact value. An ordinary scope would ask its problem for them."""
 
     def __init__(self, values: Mapping[str, Any], problem: Any = None) -> None:
         self.exact, self.problem = True, problem
@@ -35,7 +35,10 @@ class Given(Scope):
 
 
 def upper_bound(plan: Plan, late: bool = False) -> Comparison:
-    """`late` allows assumptions about the run."""
+    """The claim's one comparison error ≤ bound. Raises `Unsupported` for a claim of any other form.
+
+    An assumption about the run is refused too, unless `late` is set.
+    """
     if plan.method is None or plan.horizon is None:
         raise Unsupported("it is no claim about a method at a horizon")
     if len(plan.comparisons) != 1 or plan.comparisons[0].sense != 1 or plan.comparisons[0].strict:
@@ -47,7 +50,7 @@ def upper_bound(plan: Plan, late: bool = False) -> Comparison:
 
 @contextmanager
 def refusing(what: str) -> Iterator[None]:
-    """What goes wrong when a user's code meets stand-ins means that the engine does not apply."""
+    """Turn the errors that a user's code raises on stand-ins into `Unsupported`, whose reason begins with `what`."""
     try:
         yield
     except NotLinear as error:
@@ -64,7 +67,7 @@ def refusing(what: str) -> Iterator[None]:
 
 
 def _scopes(formula: Any, scope: Any) -> list[Any]:
-    """One for each value of the index of a sum or an extreme."""
+    """A scope for each value of the index of a sum or an extreme."""
     index, *ends = formula.limits[0]
     low, high = (compiled(end, True)(scope) for end in ends)
     indices = range(low.ceil().__index__(), high.floor().__index__() + 1)
@@ -72,7 +75,7 @@ def _scopes(formula: Any, scope: Any) -> list[Any]:
 
 
 def least_of(formula: Any, scope: Any) -> list[Any]:
-    """Numbers and polynomials whose minimum is the formula's value."""
+    """Evaluate a formula as a list of numbers and polynomials whose minimum is its value."""
     if not formula.has(Reading):
         return [compiled(formula, True)(scope)]
     if isinstance(formula, Reading):
@@ -100,7 +103,7 @@ def least_of(formula: Any, scope: Any) -> list[Any]:
 
 
 def greatest_of(formula: Any, scope: Any) -> list[Any]:
-    """Numbers and polynomials whose maximum is the formula's value."""
+    """Evaluate a formula as a list of numbers and polynomials whose maximum is its value."""
     if isinstance(formula, Largest) and len(formula.limits) == 1:
         return [each for inner in _scopes(formula, scope) for each in greatest_of(formula.function, inner)]
     if is_max(formula):
@@ -111,7 +114,10 @@ def greatest_of(formula: Any, scope: Any) -> list[Any]:
 
 
 def require_one_subgradient(plan: Plan, kind: Any) -> None:
-    """A formal function has one subgradient at each point, which at a kink cannot be both oracles'."""
+    """Refuse a method that takes both subgradients and proximal steps of a function that is not smooth.
+
+    A formal function has one subgradient at each point, and at a kink the two oracles may need different ones.
+    """
     f, names = getattr(kind, "f", None), plan.analysis.names
     asks = GRADIENTS & names or any(need.measure.name == "grad2" for need in plan.needs)
     if f and not f.smooth and "full_prox" in names and asks:

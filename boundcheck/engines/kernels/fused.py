@@ -94,7 +94,7 @@ class Fused:
 
     @staticmethod
     def of(run: Run, runs: int, state: State) -> Fused | None:
-        """None where NumPy is the better way, or the only one."""
+        """Prepare the kernel for a run, or give None where NumPy is the better way, or the only one."""
         if run.exact or added_noise(run.problem) or run.steps * (1 + runs * width(state) / 3_000) < _FEW_STEPS:
             return None
         fused = Fused(run, runs, state)
@@ -112,7 +112,7 @@ class Fused:
         return inputs[: stop - start]
 
     def _trace(self, state: State, t: int) -> _Step | None:
-        """None if this step changes the layout of the state."""
+        """Trace the step from this state at index t, or give None if it changes the layout of the state."""
         tape, layout = Tape(self.run.problem.randomness, self.budget), _layout(state)
         if ("unknown",) in layout.values():
             raise Untraceable("the state holds something other than numbers")

@@ -33,6 +33,11 @@ class Setting:
 
 @dataclass(frozen=True)
 class Instruction:
+    """One operation of the kernel: how many registers it reads and writes, and the vector code that it emits.
+
+    One that `draws` advances the runs' generators. The interpreter gives a `long` one a function of its own.
+    """
+
     sources: int
     compute: Callable[..., Sequence[Lanes]]  # from a setting and the sources
     targets: int = 1

@@ -17,6 +17,8 @@ _NAMES = list(OPCODES)
 
 
 class _Writer:
+    """Writes the LLVM function for one step of a program, on a block of runs."""
+
     def __init__(self, program: Program, block: int, function: Any) -> None:
         self.program, self.block, self.builder = program, block, ir.IRBuilder(function.append_basic_block())
         self.memory, self.tables = function.args

@@ -49,7 +49,7 @@ class Graph:
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Rows of (opcode, target, four operands), which name registers.
+    """One step as register code for the kernel: rows of an opcode, a target and four operands.
 
     The first `narrow` registers hold one number for all runs: the inputs of a step, the shared state, the constants,
     then temporaries. The `wide` ones after them hold one for each run: its generator, its state, then temporaries.

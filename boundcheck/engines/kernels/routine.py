@@ -18,6 +18,8 @@ _NATIVE_WEIGHT = 2_000  # LLVM takes too long over a heavier program
 
 
 class Routine:
+    """A traced step with its constants and tables, ready for the kernel. Calling it advances many runs in place."""
+
     def __init__(self, tape: Tape, state: list[Any], shared: list[Any], inputs: int) -> None:
         outputs = [tuple([tape.lift(value).number for value in values]) for values in (state, shared)]
         varying = tuple([each.varying for each in tape.nodes.values()])

@@ -21,7 +21,7 @@ _MODELLED = "row", "prediction", "sample_grad", "randomness"  # what the loops t
 
 
 def advance_for(run: Run) -> Advance | None:
-    """None unless the method, the problem and the loss are exactly those that the loops were written for."""
+    """The compiled loop for a run, or None unless its method, problem and loss are just those of the loops."""
     problem, kind = run.problem, type(run.plan.method)
     if run.exact or not isinstance(problem, FiniteSum) or type(problem.loss) not in _LOSSES:
         return None
@@ -35,6 +35,8 @@ def advance_for(run: Run) -> Advance | None:
 
 
 class _Kernel:
+    """What the loops of SAG share: each term's data, the settings, and the draws."""
+
     def __init__(self, run: Run) -> None:
         problem: Any = run.problem
         self.run, self.problem = run, problem
@@ -67,6 +69,8 @@ class _Kernel:
 
 
 class _Linear(_Kernel):
+    """Advances the SAG that stores one number for each term, on dense or sparse rows."""
+
     def __init__(self, run: Run) -> None:
         super().__init__(run)
         self.settings += bool(self.method.reweight), self.method.batch  # type: ignore[assignment]
@@ -95,7 +99,10 @@ class _Linear(_Kernel):
 
 
 class _Tabled(_Kernel):
-    """Given back the state that it returned last, it goes on in that table: a copy costs as much as a pass."""
+    """Advances the SAG that stores each term's whole gradient.
+
+    Given back the state that it returned last, it goes on in that table, since a copy costs as much as a pass.
+    """
 
     table: Any = None
     mean: Any = None

@@ -100,6 +100,7 @@ def _step_size(carried: Any, alpha: float, damping: float, decay: float) -> floa
 
 @_stored
 def dense(rows: Any, facts: Any, draws: Any, x: Any, mean: Any, memory: Any, carried: Any, settings: Any) -> None:
+    """SAG with one stored number for each term, on dense rows."""
     loss, delta, ridge, alpha, reweight, batch = settings
     terms, d = rows.shape
     blocks = -(-terms // batch)
@@ -125,7 +126,10 @@ def dense(rows: Any, facts: Any, draws: Any, x: Any, mean: Any, memory: Any, car
 
 @_stored
 def lazy(rows: Any, facts: Any, draws: Any, x: Any, mean: Any, memory: Any, carried: Any, settings: Any) -> None:
-    """Keeps x = scale·(v − owed·mean), so that a step changes two numbers, and v only where its row is not 0."""
+    """The same on sparse rows, with just-in-time updates.
+
+    It keeps x = scale·(v − owed·mean), so that a step changes two numbers, and v only where its row is not 0.
+    """
     loss, delta, ridge, alpha, reweight, batch = settings
     values, columns, starts = rows
     terms, last = len(facts), len(draws) - 1

@@ -82,7 +82,7 @@ class Tape:
         return made
 
     def apply(self, name: str, *args: Any) -> Traced:
-        """Only what changes no result is simplified: 0·x stays, since x may be infinite."""
+        """The node of an operation. Only what changes no result is simplified: 0·x stays, since x may be infinite."""
         operands = tuple([each if type(each) is Traced else self.lift(each) for each in args])
         first, last = operands[0], operands[-1]
         if last.name == "constant":

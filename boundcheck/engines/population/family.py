@@ -42,16 +42,18 @@ class _Variant:
 
 @dataclass
 class Readings:
-    """Indexed by measure, stop and case. NaN stands where a case has no trace."""
+    """The expected measures of many cases, indexed by measure, stop and case. NaN stands where a case has no trace."""
 
     means: np.ndarray
     errors: np.ndarray | None  # standard errors, if any case was sampled
 
 
 class TracedFamily:
-    """`shapes` has the values that are numbers, and `fixed` the others. A case is a column of those numbers, in order.
+    """Computes the constants and the runs of many problems of one family at once, on traces of their code.
 
-    Both methods raise `Untraceable` if the first case that they meet cannot be traced.
+    A case is a column of numbers: the values in `shapes`, in order. `fixed` has the values that all cases share. Cases
+    on which the code branches differently get traces of their own. `constants` and `run` raise `Untraceable` if a case
+    that they trace cannot be traced.
     """
 
     def __init__(self, plan: Plan, family: Family, shapes: Mapping[str, Any], fixed: Mapping[str, Any]) -> None:
@@ -104,7 +106,7 @@ class TracedFamily:
             left = left[~served]
 
     def constants(self, numbers: np.ndarray) -> tuple[dict[str, np.ndarray], np.ndarray]:
-        """Those that the statement uses, and which cases describe a problem."""
+        """The constants that the statement uses, for each case; and which cases describe a problem."""
 
         def record(tape: Tape, scope: TracedScope) -> Program:
             return Program(tape, [node_of(tape, scope[name]) for name in self.names])

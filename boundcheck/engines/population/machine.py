@@ -26,10 +26,10 @@ _PER_CASE[[DIVIDE, SQRT]] = 0.6
 
 
 def _execute(code: Any, ends: Any, constants: Any, inputs: Any, outputs: Any, stops: Any, size: int, out: Any) -> None:
-    """A row of `code` is an operation, its target and three operands. `ends` has where the setup and the step end.
+    """Run a program on every case. A row of `code` is an operation, its target and three operands.
 
-    The rows after those make the `outputs`, which go to out[k] after stops[k] steps. Registers are rows of `memory`:
-    the constants, the inputs, then the rest.
+    `ends` has where the setup and the step end. The rows after those make the `outputs`, which go to out[k] after
+    stops[k] steps. Registers are rows of `memory`: the constants, the inputs, then the rest.
     """
     cases = inputs.shape[1]
     width = np.uint64(min(_BLOCK, cases))
@@ -165,7 +165,10 @@ def _needed(tape: Tape, roots: Iterable[int]) -> list[int]:
 
 
 class Program:
-    """`state` has, for each slot, its node, its first value and its next. What no step changes is computed once."""
+    """A tape compiled to register code, in three parts: the setup, one step, and the reading of the outputs.
+
+    `state` has, for each slot, its node, its first value and its next. What no step changes is computed once.
+    """
 
     def __init__(self, tape: Tape, outputs: Sequence[int], state: Sequence[tuple[int, int, int]] = ()) -> None:
         moving = [(slot, following) for slot, _, following in state if following != slot]
@@ -198,7 +201,10 @@ class Program:
         return self._free.pop() if self._free else self._size - 1
 
     def _write(self, tape: Tape, nodes: list[int], kept: set[int]) -> None:
-        """A register is used again after its last reader, and never by that reader: overlap would stop SIMD."""
+        """Emit the code of these nodes.
+
+        A register is reused after its last reader, never by it: that would stop SIMD.
+        """
         own = set(nodes) - kept
         last = {operand: node for node in nodes for operand in tape.nodes[node][1:] if operand in own}
         for node in nodes:
@@ -208,7 +214,7 @@ class Program:
             self._free += [self._registers[each] for each in dict.fromkeys(operands) if last.get(each) == node]
 
     def _copy(self, moves: list[tuple[int, int]]) -> None:
-        """As if all at once: a source that is also a target is first put aside."""
+        """Emit copies that act as if made all at once: a source that is also a target is first put aside."""
         targets = {target for target, _ in moves}
         aside = {source: self._spare() for _, source in moves if source in targets}
         self._rows += [[COPY, register, self._registers[source], 0, 0] for source, register in aside.items()]
@@ -219,7 +225,7 @@ class Program:
         return float([1, steps, stops] @ self._costs @ [-(-cases // _BLOCK), cases])
 
     def __call__(self, inputs: np.ndarray, stops: Any = (0,)) -> np.ndarray:
-        """`inputs` has a column a case. The result is indexed by output, stop and case."""
+        """Run on `inputs`, which has a column for each case. The result is indexed by output, stop and case."""
         stops = np.array(stops, dtype=np.int64)
         out = np.empty((len(self._outputs), len(stops), inputs.shape[1]))
         inputs = np.ascontiguousarray(inputs, dtype=float)

@@ -213,7 +213,7 @@ def _operator(name: str, reflected: bool = False) -> Callable[[Number, Any], Any
 
 
 class Number:
-    """One float of each case."""
+    """A stand-in for one float of each case: a node of a tape, to which arithmetic adds further nodes."""
 
     __slots__ = ("node", "tape")
     stands_for_floats, ndim, shape, size = True, 0, (), 1

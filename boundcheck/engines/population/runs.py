@@ -25,12 +25,16 @@ _INDEX, _COUNT, _PATH, _WEIGHT, _COVARIANCE = " index", " count", " path", " wei
 
 
 class TracedScope(Scope):
+    """A scope whose values may be stand-ins on a tape."""
+
     def number(self, value: Any) -> Any:
         value = value[()] if isinstance(value, np.ndarray) else value
         return value if isinstance(value, Number) else super().number(value)
 
 
 class _TracedRun(Run):
+    """A run whose index t may be a stand-in on a tape."""
+
     def schedules(self, t: Any) -> dict[str, Any]:
         scope = ChainMap({STEP.name: self.scope.number(t)}, self.scope)
         return {name: self._setting(name, scope) for name in self.plan.scheduled}
@@ -97,7 +101,7 @@ class _Draws:
 
 
 class _Recording(Oracle):
-    """Gives `answer(x)` for a gradient, and keeps x."""
+    """An oracle that gives `answer(x)` for a gradient, and keeps x."""
 
     def __init__(self, problem: Any, answer: Callable[[Any], Any]) -> None:
         vars(self).update(problem=problem, answer=answer, queries=[])
@@ -108,11 +112,12 @@ class _Recording(Oracle):
 
 
 class TracedRun:
-    """The last three inputs of `program` are a run's stream, whether it is listed, and its jitter.
+    """A method's first state, step and measures, traced into a `program` that runs many cases.
 
+    The program's last three inputs are a run's random stream, whether its path is listed and not drawn, and its jitter.
     Jitter is a relative error that is put on the iterate at every step. A reading that it moves is rounding noise.
     `outcomes` is the number of ways that one step can go: 1 if one run gives the expectation, 0 if they cannot be
-    listed. With `moments`, a linear method on a noisy quadratic carries its covariance along, as in `spectral`.
+    listed. With `moments`, a linear method on a noisy quadratic keeps its covariance in the state, as in `spectral`.
     """
 
     def __init__(self, plan: Plan, scope: Scope, tape: Tape, measures: Sequence[Measure], moments: bool) -> None:

@@ -14,7 +14,10 @@ _NANOSECONDS = 1e6  # of one evaluation of a short case
 
 
 def expectations(run: Run) -> Expectations:
-    """Raises `Untraceable`. The statement keeps the trace, or its failure, for all cases of the same sizes."""
+    """Run one case on a trace, or raise `Untraceable`.
+
+    The trace, or its failure, is kept for cases of the same sizes.
+    """
     plan, family, values = run.plan, run.scope.family, run.scope.values_given
     shapes = {name: np.shape(values[name]) for name, kind in family.variables.items() if isinstance(kind, Numbers)}
     fixed = {name: value for name, value in values.items() if name not in shapes}

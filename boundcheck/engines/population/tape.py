@@ -65,7 +65,10 @@ class TooMuchMemory(Untraceable):
 
 
 class Tape:
-    """Nodes are numbered as they are made. A leaf is a "constant", a case's "input", or a "slot" of the state."""
+    """The graph of the arithmetic that some code did, with each operation recorded once.
+
+    Nodes are numbered as they are made. A leaf is a "constant", a case's "input", or a "slot" of the state.
+    """
 
     def __init__(self) -> None:
         self.nodes: list[tuple[Any, ...]] = []  # the operation, then the nodes that it reads
@@ -102,7 +105,7 @@ class Tape:
         return self._add(("slot",), True)
 
     def apply(self, name: str, *operands: int) -> int:
-        """Only what changes no result is simplified: 0·x stays, since x may be infinite."""
+        """The node of an operation. Only what changes no result is simplified: 0·x stays, since x may be infinite."""
         node = (name, *operands)
         if (known := self._numbers.get(node)) is not None:
             return known

@@ -1,4 +1,4 @@
-"""Prove or refute a bound over a convex class, by a semidefinite program."""
+"""Prove or refute a bound over a class of functions at one horizon, by a semidefinite program."""
 
 from __future__ import annotations
 
@@ -46,7 +46,10 @@ def _bound_text(program: Program) -> str:
 
 
 def _subclass(setting: Setting, kind: FunctionClass) -> FormalProblem | None:
-    """The run on the subclass that has counterexamples; or if its sample paths are too many, on that of a long run."""
+    """Trace the run on the interpolable subclass, whose worst cases are real problems.
+
+    If that has too many sample paths or vectors, it is traced on the plainer subclass that a long run would use.
+    """
     *richer, plainest = dict.fromkeys([kind.interpolable(setting.horizon), kind.interpolable(STEPS)])
     for written in [*richer, plainest]:
         with suppress(Unsupported):
@@ -57,7 +60,7 @@ def _subclass(setting: Setting, kind: FunctionClass) -> FormalProblem | None:
 
 
 def _function(setting: Setting, problem: FormalProblem, ratio: float, short: float = 0) -> dict[str, Any] | None:
-    """A case with at least this error/bound."""
+    """Build a case whose error/bound should be at least `ratio`, from a primal solution; or give None."""
     from boundcheck.proofs.horizon.solve import Numeric
 
     plan, kind = setting.plan, setting.kind
@@ -79,7 +82,7 @@ def _function(setting: Setting, problem: FormalProblem, ratio: float, short: flo
 
 
 def _faces(numeric: Numeric, ratio: float) -> Iterator[Numeric]:
-    """The program, and then ever smaller parts of it that have all its proofs."""
+    """The program, and then ever smaller faces of it that have all its proofs (facial reduction)."""
     face: Numeric | None = numeric
     for _ in range(_FACES):
         if face is None:
@@ -89,6 +92,7 @@ def _faces(numeric: Numeric, ratio: float) -> Iterator[Numeric]:
 
 
 def _certify(outcome: Outcome, setting: Setting, traced: Traced, whole: Numeric, worst: Worst) -> Outcome:
+    """Round multipliers to an exact proof: with no slack if there is room, and else with the least that works."""
     linear = not len(whole.inside_cone)
     factors = [Fraction(1)] * (worst.ratio < 1 - ACCURACY or linear)
     allowed, limited = slacks(setting.plan, setting.values)
@@ -117,6 +121,7 @@ def _certify(outcome: Outcome, setting: Setting, traced: Traced, whole: Numeric,
 
 
 def _suspects(setting: Setting) -> list[dict[str, Any]]:
+    """The class's own hard cases, at the setting's parameters."""
     assert isinstance(setting.kind, FunctionClass)
     parameters = {name: setting.values[name] for name in setting.plan.parameters}
     return [case | parameters for case in setting.kind.suspects(setting.values)]
@@ -136,6 +141,7 @@ def _times(ratio: float) -> str:
 
 
 def attempt(setting: Setting, thorough: bool) -> Outcome:
+    """Solve for the worst ratio. Then make a counterexample of it if it is above 1, and else an exact proof."""
     traced = _trace(setting)
     problem, program = traced.problem, traced.problem.program
     if not all(program.errors) and program.bound.keys() <= {()} and program.bound.get((), 0) >= 0:
@@ -187,7 +193,7 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
 
 
 def rebuilt(setting: Setting, document: dict[str, Any]) -> dict[str, Any]:
-    """The model that the statement gives today."""
+    """The model that the statement gives today. Raises `Rejected` if the certificate records another bound."""
     traced = _trace(setting)
     if document["bound"] != (bound := _bound_text(traced.problem.program)):
         raise Rejected(f"it records the bound {document['bound']}, and its values give {bound}")
@@ -195,5 +201,6 @@ def rebuilt(setting: Setting, document: dict[str, Any]) -> dict[str, Any]:
 
 
 def replay(setting: Setting, model: dict[str, Any]) -> None:
+    """Cross-check a certificate's model against the statement's own code, on concrete problems."""
     assert isinstance(setting.kind, FunctionClass)
     replaying.replay(setting.plan, setting.kind, setting.values, model)

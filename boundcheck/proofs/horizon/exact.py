@@ -25,7 +25,7 @@ def _flint(number: Any) -> fmpq:
 
 
 def _vanishing(program: Program, form: Form, outside_cone: Collection[int]) -> Form:
-    """The coefficients that must add up to exactly 0: of 1, of the values, and of products with a loose vector."""
+    """A form's coefficients that must add up to exactly 0: of 1, of the values, and of products outside the cone."""
     found = {key: weight for key, weight in form.items() if len(key) < 2}
     for key, weight in form.items() if outside_cone else ():
         left, right = (entries(program.atoms[i]) for i in key) if len(key) == 2 else ({}, {})
@@ -75,7 +75,10 @@ def rounded(
     factor: Any,
     outside_cone: Collection[int],
 ) -> dict[str, Any]:
-    """A proof near normalized multipliers, each of which counts `units`. `Rejected` says why there is none."""
+    """Round the solver's multipliers to an exact proof, and check it. Raises `Rejected` if none is found.
+
+    `found` is normalized: the true multiplier of a row is its entry there times its entry in `units`.
+    """
     found = {label: weight for label, weight in found.items() if weight > 0 or label in program.equations}
     ranked, tried = sorted(found, key=lambda label: (label not in program.equations, -abs(found[label]))), set()
     failure = Rejected("the solver's multipliers are all 0")

@@ -1,4 +1,4 @@
-"""Hold the model of a proof at one horizon against the statement's own method, measures and claim."""
+"""Cross-check the model of a proof at one horizon against the statement's own method, measures and claim."""
 
 from __future__ import annotations
 

@@ -37,12 +37,15 @@ Answer = tuple[str, Any, Any]  # the solver's status, the value and the multipli
 
 @dataclass
 class Worst:
+    """The solver's estimate of the worst case, with the multipliers that show it."""
+
     ratio: float  # the largest error/bound, which may be infinite
     multipliers: dict[str, float]
     accurate: bool  # whether the solver converged, or gave about the same from both sides
 
 
 def _simplest(weight: float) -> Fraction:
+    """The nearest fraction of the fewest digits that is within the error of a kernel's direction."""
     nearest = (Fraction(weight).limit_denominator(10**digits) for digits in range(6))
     return next(each for each in nearest if abs(each - weight) < _DIRECTION)
 
@@ -96,14 +99,16 @@ def _matrix(program: Program, forms: list[Form]) -> tuple[Any, Any]:
 
 
 class Numeric:
-    """The rows are the constraints, the errors negated, and the bound. The columns of `flat` are 1, the values and
-    the products with `outside_cone` vectors; those of `cone` are the products among the `inside_cone` ones.
+    """A performance estimation program in floats, with each row scaled to a largest entry of about 1.
 
-    A vector is loose if its length appears nowhere. Its products can then be anything, so they need no cone.
+    The rows are the constraints, the errors negated, and the bound. The columns of `flat` are 1, the values and the
+    products with `outside_cone` vectors. Those of `cone` are the products among the `inside_cone` ones.
+
+    A vector is outside the semidefinite cone if its squared length appears nowhere, since its products can then be
+    anything. The argument `flat` puts more vectors there: those along which a proof's quadratic form must be 0.
     """
 
     def __init__(self, program: Program, flat: Collection[int] = ()) -> None:
-        """`flat` names more vectors along which what is left of a proof must be 0."""
         self.program = program = program.one_sided()
         rows, size = program.rows(), program.vectors
         self.equations = np.array([label in program.equations for label in rows])
@@ -136,9 +141,9 @@ class Numeric:
         return self.cone[:, rows * size + columns], (rows == columns).astype(float)
 
     def _dual(self, ratio: float | None, regularization: float) -> Answer:
-        """The least ratio that multipliers prove; or for a given one, the most room that they leave in the cone.
+        """Find the least ratio that multipliers prove; or for a given ratio, the largest margin in the cone.
 
-        The unknowns are the multipliers, and then that ratio or minus that room.
+        The unknowns are the multipliers, and then that ratio or minus that margin.
         """
         (triangle, diagonal), count = self._triangle(), len(self.labels)
 
@@ -158,15 +163,16 @@ class Numeric:
         return status, x[-1], x[:-1]
 
     def _data(self) -> tuple[Any, Any, np.ndarray]:
-        """Over the unknown data, which are the flat part and the lower triangle of the Gram matrix: the value of each
-        row, and that triangle. Then which of its entries are on the diagonal.
+        """The rows and the Gram matrix's lower triangle as linear maps of the data, and that triangle's diagonal.
+
+        The data are the primal unknowns: the flat part, and then the triangle.
         """
         (triangle, diagonal), first = self._triangle(), self.flat.shape[1]
         rows = _beside(self.flat, triangle.multiply(2 - diagonal))
         return rows, sparse.eye_array(rows.shape[1], format="csr")[first:], diagonal
 
     def _primal(self, ratio: float | None, regularization: float) -> Answer:
-        """The same from the side of the data. It is slower, and more accurate where many functions are worst.
+        """Solve as `_dual` does, from the primal side. It is slower, and more accurate where many functions are worst.
 
         The unknowns are the data, and then the error.
         """
@@ -188,11 +194,13 @@ class Numeric:
         return status.replace("unbounded", "infeasible"), x[-1], weights
 
     def _answers(self, ratio: float | None) -> Iterator[Answer]:
+        """Solve from the dual side, and then from the primal side if the program is small."""
         yield self._dual(ratio, 1e-10 if len(self.inside_cone) else 1e-8)
         if len(self.inside_cone) <= _PRIMAL_SIZE:
             yield self._primal(ratio, 1e-7)
 
     def worst(self) -> Worst:
+        """Estimate the largest error/bound over the class. Raises `Unsupported` if the solver has no answer."""
         found = None
         for status, value, weights in self._answers(None):
             if status.startswith("infeasible") and not found:
@@ -220,10 +228,10 @@ class Numeric:
                 yield found | ({"one": found["one"] + wanted - aim} if aim < wanted else {})
 
     def face(self, ratio: float) -> Numeric | None:
-        """The program less what no proof of this ratio can use, if there is such a thing.
+        """One step of facial reduction: the program less what no proof of this ratio can use, or None.
 
-        A claim about two runs, say, can use no inequality of the optimum, and what is left of a proof is then 0 along
-        any shift of both. Rounding must keep those zeros, so the inequalities go, and no room is asked for there.
+        A claim about two runs, say, can use no inequality of the optimum, and a proof's quadratic form is then 0 along
+        any shift of both. Rounding must keep those zeros, so the inequalities go, and no margin is asked for there.
         """
         status, _, weights = self._dual(ratio / self.unit, 1e-8)
         if not status.startswith("optimal") or not len(self.inside_cone):
@@ -251,7 +259,7 @@ class Numeric:
         return dict(zip(self.inside_cone[own].tolist(), simple, strict=True))
 
     def _drop_kernel(self) -> None:
-        """Keep only as many held vectors as the rank of a sum of rows in which the values cancel."""
+        """Keep only as many vectors in the cone as the rank of a random sum of rows in which the flat part cancels."""
         if not (size := len(self.inside_cone)):
             return
         flat, weights = self.flat.toarray(), np.random.default_rng(0).normal(size=(self.flat.shape[0], 3))
@@ -261,7 +269,10 @@ class Numeric:
         self.inside_cone, self.cone = self.inside_cone[kept], self.cone[:, (kept[:, None] * size + kept).ravel()]
 
     def sample(self, ratio: float, short: float = 0) -> Sample | None:
-        """Data with at least this error/bound, as far inside the class as can be. Its sizes fall `short` by a share."""
+        """Find values and vectors with at least this error/bound, as far inside the class as can be; or give None.
+
+        The sizes, such as the distance at the start, fall below their limits by the share `short`.
+        """
         (rows, gram, diagonal), count = self._data(), len(self.program.constraints)
         sizes = np.array([label in self.program.sizes | self.program.equations for label in self.program.constraints])
         exact = np.flatnonzero(sizes)
@@ -285,7 +296,7 @@ class Numeric:
         return Sample(x[1 : self.first], self._factor(whole), float(x[-1]) * self.scales[:count].min())
 
     def _factor(self, gram: np.ndarray) -> np.ndarray:
-        """Vectors with these inner products. Loose ones get the lengths that they need."""
+        """Factor a Gram matrix into vectors. Those outside the cone get the lengths that they need."""
         inside_cone, outside_cone = self.inside_cone, self.outside_cone
         if len(outside_cone):
             cross = gram[np.ix_(inside_cone, outside_cone)]

@@ -44,6 +44,8 @@ def _end(number: Any, side: str) -> Any:
 
 @dataclass
 class Traced:
+    """A method's run on a formal problem. `model` is that run as a certificate holds it."""
+
     problem: FormalProblem  # after the run, with its program
     iterates: list[list[int]]  # the atoms of x at each index, one a sample path
 
@@ -55,7 +57,7 @@ class Traced:
 
 
 def sides(plan: Plan, scope: Given) -> tuple[Timeline, list[Any], Any]:
-    """The run on the scope's problem, the errors whose least is the claim's, and the bound."""
+    """Run the method on the scope's problem. Give the run, the errors whose least is the claim's, and the bound."""
     comparison, run = upper_bound(plan, late=True), Run(plan, scope)
     if run.steps > STEPS:
         raise Unsupported(f"the run has {run.steps:,} steps, past the limit of {STEPS}")
@@ -68,7 +70,10 @@ def sides(plan: Plan, scope: Given) -> tuple[Timeline, list[Any], Any]:
 
 
 def assumed(plan: Plan, scope: Given) -> dict[str, tuple[Any, bool]]:
-    """After `sides`: what the assumptions about the run keep at or below 0, and whether they keep it at 0."""
+    """The quantities that the assumptions about the run keep at or below 0, each with whether it must equal 0.
+
+    `sides` must have run on this scope.
+    """
     found: dict[str, tuple[Any, bool]] = {}
     for name in sorted(plan.late):
         if not (parts := comparisons(plan.assumptions[name])):
@@ -85,7 +90,7 @@ def assumed(plan: Plan, scope: Given) -> dict[str, tuple[Any, bool]]:
 
 
 def trace(plan: Plan, kind: FunctionClass, values: Mapping[str, Fraction]) -> Traced:
-    """`values` has the class's constants and the parameters."""
+    """Build the performance estimation program of a claim. `values` has the class's constants and the parameters."""
     require_one_subgradient(plan, kind)
     with plan.watched(), refusing("it is no fixed-step method with a bound on values and inner products"):
         problem = kind.models[0](kind, {name: mpq(values[name]) for name in kind.constants})

@@ -51,7 +51,7 @@ def lag(reader: Reader, item: Item) -> tuple[int, int]:
 
 
 def is_nonnegative(trajectory: Trajectory, reading: Any) -> bool:
-    """Whether a measure is, by its form, the gap or a sum of squares, in the state where the trajectory begins."""
+    """Whether a measure is, by its form, the gap or a sum of squares. The trajectory begins in an arbitrary state."""
     found = trajectory.expanded(trajectory.read(reading, trajectory.time))
     if not found:
         return True

@@ -1,7 +1,8 @@
 """The vectors and values of a state that a potential may be made of, and the linear relations that tie them.
 
-A level says at which points the gradients and values that the class knows join the state's own vectors. A relation, such
-as that between the dual vector and the iterate of dual averaging, is used only if the start has it and a step keeps it.
+A level says at which points the gradients and values of the class's functions join the state's own vectors. A relation,
+such as that between the dual vector and the iterate of dual averaging, is used only if the start has it and a step
+keeps it.
 """
 
 from __future__ import annotations

@@ -169,7 +169,7 @@ class StateTemplate:
         return value  # type: ignore[no-any-return]
 
     def trajectory(self) -> Trajectory:
-        """A new trajectory on a formal problem like the probe's. It has not begun yet."""
+        """A new trajectory, not yet begun, on a formal problem like that of the sample path."""
         return Trajectory(self.ranges, self.box, self.probe.problem)
 
     def rest(self, slot: Slot, time: Any) -> Linear:

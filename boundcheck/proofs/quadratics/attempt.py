@@ -59,6 +59,7 @@ def _cases(setting: Setting, inequality: Inequality, place: list[float], digits:
 
 
 def attempt(setting: Setting, thorough: bool) -> Outcome:
+    """Estimate the worst ratio. Then try the cases near it if it is above 1, and else prove it by subdivision."""
     claim = _claim(setting)
     if not claim.inequalities:
         raise Unsupported("the bound is infinite at these values")
@@ -93,7 +94,7 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
 
 
 def rebuilt(setting: Setting, document: dict[str, Any]) -> dict[str, Any]:
-    """The model that the statement gives today."""
+    """The model that the statement gives today. Raises `Rejected` if the certificate is for other polynomials."""
     claim = _claim(setting)
     if claim.obstacle:
         raise Rejected(claim.obstacle)

@@ -26,6 +26,7 @@ def _along(matrix: np.ndarray, tensor: np.ndarray, axis: int) -> np.ndarray:
 
 @cache
 def _from_powers(degree: int, ray: bool) -> np.ndarray:
+    """The matrix from a polynomial's coefficients to its Bernstein coefficients, times a positive integer."""
     whole, indices = math.lcm(*(math.comb(degree, j) for j in range(degree + 1))), range(degree + 1)
     rows = [[(j == k if ray else math.comb(k, j)) * whole // math.comb(degree, j) for j in indices] for k in indices]
     return np.array(rows, dtype=object)
@@ -33,12 +34,16 @@ def _from_powers(degree: int, ray: bool) -> np.ndarray:
 
 @cache
 def _left_half(degree: int) -> np.ndarray:
+    """The matrix from Bernstein coefficients on [0, 1] to those on [0, 1/2], times 2^degree (de Casteljau)."""
     indices = range(degree + 1)
     return np.array([[math.comb(k, j) << (degree - k) for j in indices] for k in indices], dtype=object)
 
 
 def coefficients(polynomials: Sequence[Any], rays: Collection[int]) -> tuple[np.ndarray, list[int]]:
-    """The polynomials along axis 0, times one positive factor; and the variable of each further axis."""
+    """The Bernstein coefficients of some polynomials, all times one positive factor; and the variable of each axis.
+
+    Axis 0 goes over the polynomials. A monomial that divides them all is left out.
+    """
     terms = [polynomial.to_dict() for polynomial in polynomials]
     powers = np.array([key for each in terms for key in each] or [[0]], dtype=int)
     least = powers.min(axis=0)
@@ -93,7 +98,10 @@ def _values(tensor: np.ndarray, grid: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def largest_ratio(tensor: np.ndarray) -> tuple[float, list[float]]:
-    """In floats, the largest value found of the least top/bottom, and where. Axis 0 has the tops, then the bottoms."""
+    """Estimate where the least top/bottom is largest on the box, in floats on ever finer grids.
+
+    Axis 0 has the tops, and then the bottoms. The result is that value and its place.
+    """
     near, count = (tensor / max(1, np.abs(tensor).max())).astype(float), tensor.ndim - 1
     size = (41, 41, 41, 21)[count] if count < 4 else 5
     grid, edge = [(1 - np.cos(np.linspace(0, np.pi, size))) / 2] * count, 1e-9

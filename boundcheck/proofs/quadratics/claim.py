@@ -36,7 +36,7 @@ from boundcheck.statements.quantities import Reading, is_max, is_min
 
 
 class Eigenspace(Problem):
-    """One eigenvector. It offers no constants: those of one eigenvector are not those of the whole problem."""
+    """A quadratic with the one eigenvalue h. It offers no constants, which would not be the whole problem's."""
 
     _h: Any
     _offset: Array
@@ -57,7 +57,10 @@ class Eigenspace(Problem):
 
 @dataclass
 class Inequality:
-    """Everywhere on a box, some top is at most its bottom. `tensor` has the tops, then the bottoms."""
+    """One branch of a claim on one box, cleared of denominators: everywhere, some top is at most its bottom.
+
+    `tensor` has the Bernstein coefficients of the tops, and then of the bottoms.
+    """
 
     region: Region
     tensor: np.ndarray
@@ -84,6 +87,7 @@ class Inequality:
         }
 
     def slack(self, factor: Fraction) -> np.ndarray:
+        """The coefficients of factor·bottom − top, up to a positive multiple."""
         tops, bottoms = np.split(self.tensor, 2)
         return bottoms * factor.numerator - tops * factor.denominator  # type: ignore[no-any-return]
 
@@ -99,7 +103,11 @@ class Inequality:
 
 
 class Claim:
-    """`inequalities` together imply the claim, unless there is an `obstacle`. Each can refute it."""
+    """A claim over all quadratics at one horizon, reduced to polynomial inequalities for one eigenvector.
+
+    Together the `inequalities` imply the claim, unless an `obstacle` says why not. A point at which one of them fails
+    suggests a counterexample.
+    """
 
     def __init__(self, plan: Plan, kind: Quadratics, values: Mapping[str, Fraction]) -> None:
         self.plan, self.kind, self.values, self.comparison = plan, kind, values, upper_bound(plan)
@@ -119,7 +127,10 @@ class Claim:
         return {"boxes": {label: inequality.model for label, inequality in self.inequalities.items()}}
 
     def _whole(self) -> Face:
-        """The largest eigenvalue alone will do, if the claim does not name it and any other could take its place."""
+        """The face on which the proof begins: the whole box, or only that of the largest eigenvalue.
+
+        The latter will do if the claim does not name the largest eigenvalue, and any other could take its place.
+        """
         region = Region(self.plan, self.kind, self.values, {SHARE: 1} if self.kind.single else {})
         if name := region.broken({}):
             raise Unsupported(f"its assumption {name} does not give each parameter one range")
@@ -174,7 +185,7 @@ class Claim:
         return [branches] if any(map(is_max, factors)) else [[branch] for branch in branches]
 
     def _check_sums(self, region: Region, error: Ratio, bounds: list[Ratio]) -> None:
-        """With the error a sum over eigenvectors, and both sides multiples of the squared start, one will do."""
+        """Note an obstacle unless both sides are multiples of the squared start, so that one eigenvector will do."""
         square = region.field.variable(START).top ** 2
         if any(Ratio(region.field, s.top, s.bottom * square).degree(START) != (0, 0) for s in (error, *bounds)):
             self.obstacle = "the two sides are not both multiples of the squared distance to the optimum"
