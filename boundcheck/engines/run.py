@@ -54,8 +54,10 @@ def missing_iterates(plan: Plan, scope: Scope) -> list[str]:
     Engines read the nearest iterate that there is, and no verdict may rest on that. `scope` is exact.
     """
     for need in plan.needs:
-        for formula in need.indices if plan.method and not need.measure.at else ():
-            index, before = getattr(scope.value(formula), "q", None), plan.method.first - 1  # type: ignore[union-attr]
+        if not plan.method or need.measure.at:
+            continue
+        for formula in need.indices:
+            index, before = getattr(scope.value(formula), "q", None), plan.method.first - 1
             if index is not None and (index <= before or (index.denominator > 1 and not need.dense)):
                 return [f"it reads {need.measure.name}({index}), and there is no such iterate"]
     return []
@@ -210,6 +212,6 @@ def _step(method: Method, state: State, oracle: Oracle, t: Any) -> State:
         if "read-only" not in str(error):
             raise
         raise _changes_its_input(_written_entry(method, state, oracle, t)) from error
-    for name in altered(given, before):
+    if (name := next(altered(given, before), None)) is not None:
         raise _changes_its_input(f' "{name}"')
     return _as_state(following, "step")

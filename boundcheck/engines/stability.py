@@ -55,8 +55,9 @@ def _spectral_map(run: Run) -> tuple[np.ndarray, int]:
     whole = ops.exact(np.zeros((d, size, d, size)))
     for i, h in enumerate(spectrum.h):
         whole[i, :, i] = _congruence(step[:k, :k] + gain * h)
-        for j in range(d) if spectrum.gaussian_design else ():
-            whole[i, :, j] += kick * (h * spectrum.h[j] * (1 + (i == j)))
+        if spectrum.gaussian_design:
+            for j in range(d):
+                whole[i, :, j] += kick * (h * spectrum.h[j] * (1 + (i == j)))
     return whole.reshape(d * size, d * size), k
 
 

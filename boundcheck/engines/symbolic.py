@@ -130,8 +130,9 @@ class Identity:
             f: floats.plain(float(f)) or float(f) for s in (self.derived, self.claimed) for f in s.atoms(sympy.Float)
         }
         changes = {f: sympy.Rational(value) for f, value in exact.items()}
-        for symbol in self.nonnegative if nonnegative else ():
-            changes[symbol] = sympy.Dummy(symbol.name, **{**symbol.assumptions0, "nonnegative": True})
+        if nonnegative:
+            for symbol in self.nonnegative:
+                changes[symbol] = sympy.Dummy(symbol.name, **{**symbol.assumptions0, "nonnegative": True})
         derived, claimed = (side.xreplace(changes) for side in (self.derived, self.claimed))
         if derived == claimed:
             return not derived.has(sympy.nan, sympy.zoo)
@@ -186,9 +187,10 @@ class Identity:
         """Both sides at a point, or one entry of each, if they are defined there and differ by more than rounding."""
         with suppress(*_UNDEFINED):
             readings = [self._sides(point)]
-            for nudge in (1, -1) if self.rounded is not None else ():
-                with floats.reading(nudge):
-                    readings.append(self._sides(point))
+            if self.rounded is not None:
+                for nudge in (1, -1):
+                    with floats.reading(nudge):
+                        readings.append(self._sides(point))
             for (a, b), *nudged in zip(*readings, strict=True):
                 moved = sum((abs(c - d - a + b) for c, d in nudged), Real(0))
                 defined = all(v.is_finite or s.is_infinite for v, s in ((a, self.derived), (b, self.claimed)))

@@ -62,9 +62,11 @@ class Field:
         """A polynomial's sign at the inner point. With `guard` its factors become guards, and with `jump` jumps too."""
         if polynomial.is_constant():
             return 0 if not polynomial else 1 if polynomial.leading_coefficient() > 0 else -1
-        for factor, _ in polynomial.factor()[1] if guard else ():
-            self.guards.setdefault(str(factor), factor)
-            self.jumps.update([str(factor)] if jump else [])
+        if guard:
+            for factor, _ in polynomial.factor()[1]:
+                self.guards.setdefault(str(factor), factor)
+                if jump:
+                    self.jumps.add(str(factor))
         value = self.at(polynomial)
         return (value > 0) - (value < 0)
 
@@ -167,7 +169,9 @@ class Ratio:
     def scale(self) -> Ratio:
         """The monomial in the `positive` variables that it is a multiple of."""
         field, scale = self.field, self.field.number(1)
-        for name in sorted(field.positive) if not self.top.is_zero() else ():
+        if self.top.is_zero():
+            return scale
+        for name in sorted(field.positive):
             axis = field.names.index(name)
             top, bottom = (min(int(powers[axis]) for powers in side.monoms()) for side in (self.top, self.bottom))
             variable = field.context.gen(axis)

@@ -96,8 +96,9 @@ def _needed(graph: Graph) -> dict[int, Node]:
         uses[output] += 1
     for i in reversed(range(len(nodes))):
         uses[i] += nodes[i][0] in ("guard", "draw", "prefetch")
-        for operand in nodes[i][1] if uses[i] else ():
-            uses[operand] += 1
+        if uses[i]:
+            for operand in nodes[i][1]:
+                uses[operand] += 1
     for i in range(len(nodes)):
         while uses[i] and nodes[i][0] in ("add", "subtract", "add_product", "subtract_product"):
             name, (*rest, left, right), _ = nodes[i]

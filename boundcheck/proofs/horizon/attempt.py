@@ -94,7 +94,7 @@ def _faces(numeric: Numeric, ratio: float) -> Iterator[Numeric]:
 def _certify(outcome: Outcome, setting: Setting, traced: Traced, whole: Numeric, worst: Worst) -> Outcome:
     """Round multipliers to an exact proof: with no slack if there is room, and else with the least that works."""
     linear = not len(whole.inside_cone)
-    factors = [Fraction(1)] * (worst.ratio < 1 - ACCURACY or linear)
+    factors = [Fraction(1)] if worst.ratio < 1 - ACCURACY or linear else []
     allowed, limited = slacks(setting.plan, setting.values)
     if worst.ratio > 1 - TIGHT:
         factors += [1 + slack for slack in allowed]
@@ -102,9 +102,8 @@ def _certify(outcome: Outcome, setting: Setting, traced: Traced, whole: Numeric,
     for numeric, factor in ((face, factor) for face in _faces(whole, worst.ratio) for factor in factors):
         program = numeric.program
         # With no cone there is no need for room, so even a tight bound can be met exactly.
-        for found in chain(
-            [worst.multipliers] * (linear and numeric is whole), numeric.proofs(float(factor), worst.ratio)
-        ):
+        tight = [worst.multipliers] if linear and numeric is whole else []
+        for found in chain(tight, numeric.proofs(float(factor), worst.ratio)):
             try:
                 multipliers = exact.rounded(
                     traced, program, found, numeric.units, factor, set(numeric.outside_cone.tolist())
@@ -133,7 +132,10 @@ def _aims(worst: float, relaxed: bool) -> list[tuple[float, float]]:
     A subclass may only just break the bound, and a rounded size may land past the end of an assumed range.
     """
     ratio = min(2, (1 + worst) / 2)
-    return [(ratio, 0), *[(min(ratio, 1.001), 0)] * relaxed, (min(ratio, 1.001) if relaxed else ratio, _SHORT)]
+    if not relaxed:
+        return [(ratio, 0), (ratio, _SHORT)]
+    barely = min(ratio, 1.001)
+    return [(ratio, 0), (barely, 0), (barely, _SHORT)]
 
 
 def _times(ratio: float) -> str:

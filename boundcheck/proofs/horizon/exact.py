@@ -27,7 +27,9 @@ def _flint(number: Any) -> fmpq:
 def _vanishing(program: Program, form: Form, outside_cone: Collection[int]) -> Form:
     """A form's coefficients that must add up to exactly 0: of 1, of the values, and of products outside the cone."""
     found = {key: weight for key, weight in form.items() if len(key) < 2}
-    for key, weight in form.items() if outside_cone else ():
+    if not outside_cone:
+        return found
+    for key, weight in form.items():
         left, right = (entries(program.atoms[i]) for i in key) if len(key) == 2 else ({}, {})
         for i, a in left.items():
             for j, b in right.items():

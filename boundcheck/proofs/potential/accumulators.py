@@ -28,6 +28,17 @@ SIZES = {
     "offset": symbol("‖x_0 − x*‖²", tex=r"\| x_0 - x_* \|^2"),
     "noise": symbol("E‖noise‖²", tex=r"\mathbb{E} \| w \|^2"),
 }
+_LABEL = "carried"  # begins the label of an accumulator among the scalars of a state
+
+
+def accumulator_label(index: int) -> str:
+    """The label of an accumulator among the scalars of a state."""
+    return f"{_LABEL} {index}"
+
+
+def is_accumulator(label: str) -> bool:
+    """Whether the scalar with this label is an accumulator, and not a reading or a function's value."""
+    return label.startswith(_LABEL)
 
 
 def _key(term: Term) -> Any:
@@ -101,9 +112,10 @@ class Accumulators:
     def __init__(self, reader: Reader, state_template: StateTemplate | None, terms: list[Term]) -> None:
         self.reader, self.state_template, self.field = reader, state_template, reader.box.field
         self.numbers: dict[Any, Number] = {}
-        for term in terms if state_template else ():
-            if term.item.kind != "now" and (term.item != ONE or term.base.q != 1):
-                self.numbers.setdefault(_key(term), self._number(term))
+        if state_template:
+            for term in terms:
+                if term.item.kind != "now" and (term.item != ONE or term.base.q != 1):
+                    self.numbers.setdefault(_key(term), self._number(term))
 
     def unit_of(self, terms: list[Term]) -> Ratio:
         """The unit of the first of these terms: how it scales with the constants, as the first steps show it."""

@@ -11,6 +11,7 @@ import sympy
 from boundcheck.checker.check import Polynomial, read_form
 from boundcheck.problems.classes.forms import ORIGIN, identity
 from boundcheck.proofs.potential import class_metadata
+from boundcheck.proofs.potential.accumulators import is_accumulator
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME
 from boundcheck.proofs.potential.features import EVERYWHERE, QUERIES
 from boundcheck.proofs.potential.obligations import Obligation, Obligations
@@ -100,7 +101,7 @@ class _Piece:
             return "Φ_t", r"\Phi_t"
         if scalar is None:
             return _name(name)
-        formula = self.obligations.accumulators.formula(scalar) if name.startswith("carried") else scalar(STEP)
+        formula = self.obligations.accumulators.formula(scalar) if is_accumulator(name) else scalar(STEP)
         return str(formula), rf"\left({sympy.latex(formula)}\right)"
 
     def potential(self) -> Iterator[Formula]:

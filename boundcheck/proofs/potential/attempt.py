@@ -58,14 +58,16 @@ def _branch(
     for narrow, share in _TRIES if ranging else [(None, 1.0)]:
         for choice, bound in enumerate(bounds):
             search, spent = PotentialSearch(ranges, bound, Budget(work * share / len(bounds)), narrow), False
-            search.hierarchy, search.tidy = (
-                ([ansatz], 0) if ansatz else (search.hierarchy, min(work * _TIDYING, _MOST_TIDYING))
-            )
+            if ansatz:
+                search.hierarchy = [ansatz]
+            else:
+                search.tidy = min(work * _TIDYING, _MOST_TIDYING)
             if narrow and not search.narrows:
                 continue
             try:
                 if (found := search.cover(ranges.first_box(bool(narrow)))) and found.pieces:
-                    attempt.shortfall += [f"over the whole range, {why or refusal}"] if narrow else []
+                    if narrow:
+                        attempt.shortfall.append(f"over the whole range, {why or refusal}")
                     return choice, found
                 if found:
                     raise Unsupported("its claim divides by 0")

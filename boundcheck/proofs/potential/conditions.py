@@ -73,7 +73,9 @@ class Expansions:
         obligations, box = self.obligations, model.obligations.box
         self.keys: list[Key] = []
         if "end" in obligations.obligations:
-            self.keys += [()] * obligations.has_offset + [(i,) for i in obligations.values]
+            if obligations.has_offset:
+                self.keys.append(())
+            self.keys += [(i,) for i in obligations.values]
             self.keys += combinations_with_replacement(obligations.vectors, 2)
         self.features = {name: self._features(name, obligation) for name, obligation in obligations.obligations.items()}
         self.inequalities = {
@@ -117,15 +119,15 @@ class Expansions:
     def is_constant(self, key: Key) -> bool:
         """Whether a term is a number that depends on the time alone."""
         numbers = list(self.obligations.accumulators.numbers.values())
-        return not key or (self.is_carried(key) and numbers[key[0]].term.item.kind == "one")
+        return not key or (self.is_auxiliary(key) and numbers[key[0]].term.item.kind == "one")
 
-    def is_carried(self, key: Key) -> bool:
+    def is_auxiliary(self, key: Key) -> bool:
         """Whether a term is the number 1 or an accumulator, and so reads nothing of the method's own state."""
         return not key or (len(key) == 1 and key[0] < len(self.obligations.accumulators.numbers))
 
     def is_given(self, key: Key) -> bool:
         """Whether a term is the user's own potential."""
-        return self.obligations.given is not None and not self.is_carried(key)
+        return self.obligations.given is not None and not self.is_auxiliary(key)
 
     def _sort_variables(self) -> None:
         """Sort the variables that the forms depend on into `parameters` and `loose` ones.
@@ -212,7 +214,7 @@ class Program:
         self.weight_degrees: Powers = ()
         self.conditions: dict[str, Condition] = {}
         for key in expansions.keys:
-            most = 0 if expansions.is_given(key) else degrees.time + (degrees.time > 0 and expansions.is_carried(key))
+            most = 0 if expansions.is_given(key) else degrees.time + (degrees.time > 0 and expansions.is_auxiliary(key))
             for power in range(most + 1):
                 self.potential[key, power] = {each: self.cone.new(POTENTIAL) for each in _up_to(self._reach(key))}
         self.equations = {

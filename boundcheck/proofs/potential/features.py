@@ -189,7 +189,8 @@ class Features:
         places = [place for key, place in class_metadata.places(trajectory.problem).items() if key not in old]
         for place in places:
             found = dependencies(self.field, [trajectory.weights(each) for each in (*before.vectors.values(), place)])
-            self.queries += [found[known]] if known in found else []
+            if known in found:
+                self.queries.append(found[known])
 
     def _columns(self, trajectory: Trajectory, symbolic_states: list[SymbolicState]) -> list[dict[Any, Ratio]]:
         return [

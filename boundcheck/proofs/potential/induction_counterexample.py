@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 
 from boundcheck.problems.classes.forms import combine
+from boundcheck.proofs.potential.accumulators import accumulator_label, is_accumulator
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME
 from boundcheck.proofs.potential.conditions import Expansions, Key
 from boundcheck.proofs.potential.trajectory import Expansion
@@ -79,8 +80,9 @@ def _breaking(goal: Numbers, facts: list[Numbers], count: int) -> _State | None:
     """Find a state in short decimals at which the goal is positive and no fact is, exactly; or give None."""
     for size, margin in zip(_SIZES, _MARGINS, strict=True):
         found = _largest(goal, facts, count, size, margin)
-        for digits in range(1, 10) if found and found[0] > 0 else ():
-            assert found is not None
+        if found is None or not found[0] > 0:
+            continue
+        for digits in range(1, 10):
             short = np.frompyfunc(lambda x, digits=digits: Fraction(f"{x:.{digits}f}"), 1, 1)
             state = _State(short(found[1].vectors), {index: short(x) for index, x in found[1].values.items()})
             if state(goal) > 0 and all(state(each) <= 0 for each in facts):
@@ -94,8 +96,7 @@ class _Sample:
     def __init__(self, expansions: Expansions, steps: int, share: Fraction) -> None:
         self.expansions, self.obligations, box = expansions, expansions.obligations, expansions.obligations.box
         self.point = {
-            name: share if kind == SHARE else Fraction(name not in box.positive) * share + (name in box.positive)
-            for name, kind in box.kinds.items()
+            name: Fraction(1) if kind != SHARE and name in box.positive else share for name, kind in box.kinds.items()
         }
         self.point |= {TIME: Fraction(steps), HORIZON: Fraction(steps)}
 
@@ -128,7 +129,7 @@ class _Sample:
             total = sum((state.vectors[i] * x.at(self.point) for i, x in weights.items()), 0 * state.vectors[0])
             parts.append(f"{label.replace('#', time)} = ({', '.join(f'{float(x):.8g}' for x in total)})")
         for label, form in symbolic_state.values.items():
-            if not label.startswith("carried"):
+            if not is_accumulator(label):
                 scalar = obligations.scalars.get(label)
                 name = "Φ" if label == "given" else f"{scalar.measure.name}(#)" if scalar else label
                 value = state(self.at(obligation.trajectory.expanded(form))) * obligations.units[label].at(self.point)
@@ -144,7 +145,7 @@ class _Sample:
         """The labels of the accumulators that no step adds to, each with its base."""
         for i, number in enumerate(self.obligations.accumulators.numbers.values()):
             if not self.obligations.accumulators.moves(number.term.item):
-                yield f"carried {i}", number.term.base.at(self.point)
+                yield accumulator_label(i), number.term.base.at(self.point)
 
 
 def _samples(expansions: Expansions, times: tuple[int, ...] = _TIMES) -> Iterator[_Sample]:

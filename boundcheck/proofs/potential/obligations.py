@@ -14,7 +14,13 @@ from boundcheck.errors import BadStatement, Unsupported
 from boundcheck.problems.classes import Quadratics
 from boundcheck.problems.classes.forms import Form, combine
 from boundcheck.proofs.potential import class_metadata
-from boundcheck.proofs.potential.accumulators import Accumulators, is_nonnegative, lag
+from boundcheck.proofs.potential.accumulators import (
+    Accumulators,
+    accumulator_label,
+    is_accumulator,
+    is_nonnegative,
+    lag,
+)
 from boundcheck.proofs.potential.algebra import dependencies, odd_factors
 from boundcheck.proofs.potential.box import Box
 from boundcheck.proofs.potential.features import Features, SymbolicState
@@ -231,12 +237,9 @@ class Obligations:
         first = self._complete(
             start, features.symbolic_states(start, state_template.start), accumulators.at_start(start)
         )
-        if any(
-            True
-            for trajectory, symbolic_states in ((start, first), (step, after))
-            for _ in features.broken(trajectory, symbolic_states)
-        ):
-            raise Unsupported("a step does not keep the relations among the vectors of its state")
+        for trajectory, symbolic_states in ((start, first), (step, after)):
+            if list(features.broken(trajectory, symbolic_states)):
+                raise Unsupported("a step does not keep the relations among the vectors of its state")
         end, last = features.arbitrary(claim.horizon + claim.offset)
         held = accumulators.arbitrary(end)
         self._complete(end, [last], held)
@@ -260,12 +263,13 @@ class Obligations:
             self.scalars[name], self.units[name], shared[name] = formula, unit, combine((1 / unit, form))
 
         for i, (key, number) in enumerate(accumulators.numbers.items()):
-            add(f"carried {i}", number, held[key], number.unit)
+            add(accumulator_label(i), number, held[key], number.unit)
         if self.given is not None:
             terms, _ = self._given_terms(time)
             unit = accumulators.unit_of([term for term in terms if term.item.kind == "now"])
             add("given", None, accumulators.total(trajectory, terms, time, held, time), unit)
-        for i, reading in enumerate(self.claim.readings if self.given is None else ()):
+        readings = self.claim.readings if self.given is None else []  # the user's own potential needs none
+        for i, reading in enumerate(readings):
             unit = accumulators.unit_of(
                 [next(Term(self.one, t.base, t.item) for t in self.claim.terms if t.item.what is reading)]
             )
@@ -284,9 +288,7 @@ class Obligations:
         if self.given is not None:
             free = not isinstance(self.given, Relational)
             self.vectors, self.has_offset = [], free
-            self.values = [
-                i for i, name in enumerate(labels) if name == "given" or (free and name.startswith("carried"))
-            ]
+            self.values = [i for i, name in enumerate(labels) if name == "given" or (free and is_accumulator(name))]
             return
         spanned = {index for vector in symbolic_state.vectors.values() for index in trajectory.weights(vector)}
         columns = [

@@ -74,7 +74,7 @@ def _contracting(expansions: Expansions, rate: int) -> Program:
     for key in expansions.keys:
         (time, before), after = expansions.features["step"][key]
         changed.features["step"][key] = [(time, combine((rate, before))), after]
-        if expansions.is_carried(key):
+        if expansions.is_auxiliary(key):
             changed.features["step"][key] = changed.features["end"][key] = []
     with expansions.field.unguarded():
         return Program(changed, Degrees(0, _EIGENVALUE_DEGREE if expansions.parameters else 0, squared=True))
@@ -100,7 +100,8 @@ def rates(ranges: Ranges, budget: Budget) -> Iterator[tuple[Fraction, int, Ansat
             expansions = models[Shape(models.start + ansatz.later, ansatz.level)][0] if models else None
         except cover.Cut:
             continue
-        yield from ((*pair, ansatz) for pair in (_bisected(expansions, budget) if expansions else ()))
+        if expansions:
+            yield from ((*pair, ansatz) for pair in _bisected(expansions, budget))
 
 
 def _bisected(expansions: Expansions, budget: Budget) -> Iterator[tuple[Fraction, int]]:
@@ -115,7 +116,7 @@ def _bisected(expansions: Expansions, budget: Budget) -> Iterator[tuple[Fraction
     while high - low > step:
         middle = (low + high) / 2 // step * step
         low, high = (middle, high) if pencil.point(float(middle), budget) is None else (low, middle)
-    sizes = [u for (key, _), each in program.potential.items() if expansions.is_carried(key) for u in each.values()]
+    sizes = [u for (key, _), each in program.potential.items() if expansions.is_auxiliary(key) for u in each.values()]
     for rate in (high + count * step for count in _RETREATS):
         if rate < 1 and (point := pencil.point(float(rate), budget)) is not None:
             size = 2 * abs(point[sizes]).sum() / float(rate) ** expansions.obligations.shape.start

@@ -15,7 +15,7 @@ from boundcheck.methods.base import State
 from boundcheck.numeric.real import Real
 from boundcheck.proofs.concrete import DIMENSIONS, evaluated, require_same
 from boundcheck.proofs.potential import class_metadata
-from boundcheck.proofs.potential.accumulators import SIZES
+from boundcheck.proofs.potential.accumulators import SIZES, is_accumulator
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME
 from boundcheck.proofs.potential.obligations import Obligations
 from boundcheck.proofs.timeline import Timeline
@@ -83,9 +83,9 @@ class _Run:
         self.scope[STEP.name] = Real(self.read(symbolic_state["time"]))
         for form, (name, scalar) in zip(symbolic_state["scalars"], obligations.scalars.items(), strict=False):
             if scalar is not None:
-                formula = obligations.accumulators.formula(scalar) if name.startswith("carried") else scalar(STEP)
+                formula = obligations.accumulators.formula(scalar) if is_accumulator(name) else scalar(STEP)
                 real = self.scope.value(formula) / obligations.units[name].at(self.point)
-                key = next(iter(form)) if len(form) == 1 and name.startswith("carried") else ""
+                key = next(iter(form)) if len(form) == 1 and is_accumulator(name) else ""
                 if key.startswith("v") and int(key[1:]) not in self.assignment.values:
                     self.assignment.values[int(key[1:])] = real / self.read(form[key])
                 require_same(str(formula), self.assignment.number(form), real, self.dimension)
@@ -110,12 +110,10 @@ class _Run:
     def compare(self) -> None:
         """Compare all that the obligation has: its scalars, its states, its facts and the sides of the claim."""
         obligation, obligations = self.obligation, self.obligations
-        for symbolic_state in [
-            *([obligation["before"]] if "before" in obligation else []),
-            *obligation.get("after", [])[:1],
-        ]:
-            self._numbers(symbolic_state)
+        if "before" in obligation:
+            self._numbers(obligation["before"])
         if after := obligation.get("after"):
+            self._numbers(after[0])
             self.compare_states()
         if "before" in obligation or after:
             for label in self.facts:
@@ -125,7 +123,9 @@ class _Run:
             return
         growth = obligations.claim.base.at(self.point) ** int(self.scope[obligations.ranges.horizon])
         sides = {"error": obligations.ranges.plan.comparisons[0].error, "bound": obligations.claim.formula}
-        for name, formula in sides.items() if "error" in obligation else ():
+        if "error" not in obligation:
+            return
+        for name, formula in sides.items():
             require_same(
                 f"the {name}",
                 self.assignment.number(obligation[name]) * growth,
@@ -141,5 +141,6 @@ def replay(obligations: Obligations, model: dict[str, Any]) -> None:
         for steps, dimension in enumerate(DIMENSIONS):
             for name in model["frames"]:
                 _Run(obligations, model, name, 1 if single else dimension, steps).compare()
-        for steps in _LATE if "step" in model["frames"] else ():
-            _Run(obligations, model, "step", 1, steps).compare_states()
+        if "step" in model["frames"]:
+            for steps in _LATE:
+                _Run(obligations, model, "step", 1, steps).compare_states()

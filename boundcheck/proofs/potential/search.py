@@ -196,7 +196,9 @@ class PotentialSearch:
         box, first = models.box, models.first
         assert first is not None
         for _, value in self.ranges.known(box):
-            for factor in odd_factors(value) if value.q is None and HORIZON not in value.variables else ():
+            if value.q is not None or HORIZON in value.variables:
+                continue
+            for factor in odd_factors(value):
                 with suppress(Unsupported):
                     if not box.sign(factor):
                         return cover.cut_along(box, factor)

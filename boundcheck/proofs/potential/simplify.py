@@ -66,7 +66,9 @@ def _greedy(program: Program, values: list[Any], shown: list[int], budget: Budge
             yield values
     for unknown in sorted(shown, key=lambda u: (cone.ranks[u] != POTENTIAL, -u)):
         near = [mpq(0), *(mpq(round(values[unknown] * each), each) for each in _DENOMINATORS)]
-        for value in dict.fromkeys(near) if cone.row(unknown).keys() - {UNIT} else ():
+        if cone.row(unknown).keys() <= {UNIT}:  # the equations have fixed it
+            continue
+        for value in dict.fromkeys(near):
             if better := _held(cone, {unknown: value}, budget):
                 cone, values = better
                 yield values
