@@ -109,7 +109,7 @@ def check(
     scheduler: Scheduler = None,
     out: Out = OUT,
     fresh: Fresh = False,
-    baseline: Annotated[Path | None, Option(metavar="FILE", help="Also write the verdicts as a baseline.")] = None,
+    baseline: Annotated[Path | None, Option(metavar="FILE", help="Also write or renew a baseline.")] = None,
     json: Json = False,
 ) -> None:
     """Check statements, and write the report."""

@@ -18,7 +18,7 @@ from boundcheck.results import baseline as baselines
 from boundcheck.results.describe import describe
 from boundcheck.results.result import Result
 from boundcheck.results.store import Store, write_atomically
-from boundcheck.runner import certificate, pictures
+from boundcheck.runner import certificate, pictures, regression
 from boundcheck.runner import prove as proving
 from boundcheck.runner.changes import Changes
 from boundcheck.runner.request import Options, Request
@@ -108,6 +108,8 @@ def check(
     entries = catalogue.select(targets or [])
     skipped = {entry.id: reason for entry in entries if options.data and (reason := batch.not_for_data(entry))}
     requests = [Request(entry, options) for entry in entries if entry.id not in skipped]
+    records = baselines.read(baseline) if baseline and baseline.exists() else {}
+    requests = [regression.remembering(request, records.get(request.id)) for request in requests]
     reused: list[Result] = []
     running = batch.run_all(
         requests, Store(out, output.warn), jobs or batch.default_jobs(), scheduler, fresh, reused.append
@@ -123,7 +125,8 @@ def check(
     if dropped := batch.drop_outdated(entries, Store(out)):
         output.line(f"no longer defined, and so dropped from {out}: {', '.join(dropped)}\n")
     if baseline:
-        baselines.write(baseline, results)
+        checked = [request for request in requests if request.id not in skipped]
+        baselines.write(baseline, {r.id: regression.renewed(r, done[r.id], records.get(r.id)) for r in checked})
     return _finish(output, results, out, jobs, skipped=[{"id": key, "reason": why} for key, why in skipped.items()])
 
 

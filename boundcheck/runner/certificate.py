@@ -98,6 +98,16 @@ def _verify_symbolic(statement: Statement, document: dict[str, Any]) -> str:
     return f"{document['identity']}: the derivation gives {document['error']}, and the claim {document['bound']}"
 
 
+def verify_refutation(statement: Statement, document: dict[str, Any]) -> str:
+    """Say what a counterexample or a failed identity shows of a statement that is at hand, or raise `Rejected`."""
+    try:
+        return (_verify_symbolic if document["kind"] == "identity" else _verify_counterexample)(statement, document)
+    except Rejected:
+        raise
+    except Exception as error:  # the statement's own code runs here
+        raise Rejected(catalogue.explain(error, statement.origin[0])) from error
+
+
 def _claim_checked(statement: Statement, changes: Changes) -> str:
     """A certificate made with changes is about another claim than the statement's own."""
     described = describe(statement)

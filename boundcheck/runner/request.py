@@ -41,7 +41,7 @@ class Request:
     def remembering(self, store: Store) -> Request:
         if self.options.blind or self.options.data:
             return self
-        return replace(self, remembered=tuple(store.counterexamples(self.entry.id)))
+        return replace(self, remembered=(*self.remembered, *store.counterexamples(self.entry.id)))
 
     def key_for(self, verdict: str) -> str:
         """A result that is not refuted stands only until another counterexample is stored."""

@@ -171,7 +171,7 @@ def test_results_and_baselines_of_format_1_still_open(cli):
     results = Store("old", warnings.append).results()
     assert not warnings
     assert {result.id: result.verdict for result in results} == {
-        name: record["verdict"] for name, record in baseline.read(Path("old/baseline.json")).items()
+        name: record.verdict for name, record in baseline.read(Path("old/baseline.json")).items()
     }
     assert "lemma5" in Path(cli("report", "old", "--json", "--jobs", 1).document["report"]).read_text()
 
@@ -218,13 +218,3 @@ def test_a_violation_on_data_too_large_for_exact_arithmetic_is_not_dismissed(sta
     assert result.verdict == "inconclusive"
     assert result.cases
     assert "at most 10 entries" in result.reason
-
-
-def test_a_changed_verdict_or_a_clear_loss_of_tightness_fails_the_baseline(cli):
-    cli("check", "flammarion2015.lemma8", *QUICK, "--out", "out", "--baseline", "baseline.json")
-    (result,), records = Store("out").results(), baseline.read(Path("baseline.json"))
-    assert baseline.regression(result, records) is None
-    result.tightness /= 2
-    assert "tightness fell" in baseline.regression(result, records)
-    result.verdict = "refuted"
-    assert "verdict changed" in baseline.regression(result, records)

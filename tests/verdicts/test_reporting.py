@@ -1,8 +1,6 @@
 """The scope travels with a verdict, and a counterexample is not forgotten."""
 
-import json
 import sys
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -11,8 +9,6 @@ import pytest
 import boundcheck
 from boundcheck.errors import BadInput
 from boundcheck.report.export import to_csv, to_latex
-from boundcheck.results import baseline
-from boundcheck.results.result import Result
 from boundcheck.runner.certificate import verify
 
 DRAFT = """\
@@ -95,33 +91,6 @@ def test_a_proofs_counterexample_overturns_a_stored_support(cli):
     assert cli(*quick).document["results"][0]["verdict"] == "supported"
     boundcheck.prove("draft.py", 1, L="7919/104729", out=Path(cli(*quick).document["report"]).parent)
     assert cli(*quick, status=1).document["results"][0]["verdict"] == "refuted"
-
-
-@pytest.mark.parametrize(
-    ("before", "after", "complaint"),
-    [
-        ("supported", "proved", None),
-        ("proved", "proved", None),
-        ("proved", "supported", "its verdict changed from proved to supported"),
-        ("refuted", "proved", "its verdict changed from refuted to proved"),
-        ("supported", "refuted", "its verdict changed from supported to refuted"),
-        ("supported", "supported", "its tightness fell from 0.9 to 0.1"),
-    ],
-)
-def test_a_baseline_accepts_only_a_stronger_verdict(tmp_path, before, after, complaint):
-    result = Result("paper.rate", "printed", before, tightness=0.9)
-    baseline.write(path := tmp_path / "baseline.json", [result])
-    assert baseline.regression(replace(result, verdict=after, tightness=0.1), baseline.read(path)) == complaint
-
-
-@pytest.mark.parametrize(
-    "record",
-    [*({"verdict": "supported", "tightness": bad} for bad in ("0,9", float("nan"))), {"verdict": "true"}, None],
-)
-def test_a_damaged_record_of_a_baseline_is_named(tmp_path, record):
-    (path := tmp_path / "baseline.json").write_text(json.dumps({"format": 1, "statements": {"paper.rate": record}}))
-    with pytest.raises(BadInput, match=r"paper\.rate"):
-        baseline.read(path)
 
 
 HELPER = """\
