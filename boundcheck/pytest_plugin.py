@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from boundcheck.runner.regression import Outcome
     from boundcheck.runner.request import Request
 
-_RECORDS = pytest.StashKey["dict[str, Record]"]()
+_RECORDS: pytest.StashKey[dict[str, Record]] = pytest.StashKey()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:

@@ -203,7 +203,7 @@ def examine(request: Request, record: Record | None, check: Callable[[Request], 
 def _tightest(request: Request, result: Result, old: KeptCase | None) -> KeptCase | None:
     """The result's case if it is clearly tighter than the old one is today. Else the old one, so that no line moves."""
     plan = Plan(request.statement)
-    new = result.witness and replay.keep(plan, result.witness.values, result.seed)
+    new = replay.keep(plan, result.witness.values, result.seed) if result.witness else None
     if new and replay.seems_violated(new):  # a suspicion that could not be decided
         new = None
     if old is None:
@@ -219,16 +219,17 @@ def _tightest(request: Request, result: Result, old: KeptCase | None) -> KeptCas
 
 def renewed(request: Request, result: Result, old: Record | None) -> Record:
     """The record of a result. It keeps the old counterexample if that stands, and the old case if none is tighter."""
+    old = old or Record(result.verdict)
     if request.options.data and Path(request.options.data).is_absolute():  # a test has no such file to replay it on
-        return old or Record(result.verdict)
-    if old and old.counterexample and not _objection(request, old.counterexample, result):
+        return old
+    if old.counterexample and not _objection(request, old.counterexample, result):
         return replace(old, verdict="refuted", digest=_digest(request, "refuted"))
     record = Record(result.verdict, seed=result.seed, digest=_digest(request, result.verdict))
     if result.verdict == "refuted":
         return replace(record, counterexample=_counterexample(result))
     if result.verdict == "error":  # the cases are for the day when it runs again
-        return replace(record, case=old and old.case, counterexample=old and old.counterexample)
-    if result.evidence in ("symbolic", "trend") or not (case := _tightest(request, result, old and old.case)):
+        return replace(record, case=old.case, counterexample=old.counterexample)
+    if result.evidence in ("symbolic", "trend") or not (case := _tightest(request, result, old.case)):
         return record
     record = replace(record, tightness=case.ratio and float(f"{min(case.ratio, 1):.4g}"), case=case)
-    return old if old and replace(record, seed=old.seed) == old else record
+    return old if replace(record, seed=old.seed) == old else record
