@@ -29,6 +29,7 @@ from boundcheck.statements.quantities import STEP
 MAX_BITS = 2**17
 _FAR_BELOW = -(10**100)  # past any lower end that an assumption gives
 TIE_DIGITS = 40  # sides that agree to this many digits are taken to be equal
+_VANISHING_BITS = 400  # and so are two enclosures of 0 that are narrower than 2 to the minus this
 
 
 @dataclass
@@ -52,7 +53,9 @@ def _missing(value: Real, digits: int, scale: float | None = None) -> float:
     size = value.log2_size() if scale is None else scale
     if value.log2_width() == -math.inf:
         return 0
-    return max(0, value.log2_width() - size + digits * 3.33) if math.isfinite(size) else max(1, value.log2_width())
+    if math.isfinite(size):
+        return max(0, value.log2_width() - size + digits * 3.33)
+    return max(1, value.log2_width() + _VANISHING_BITS)
 
 
 def ratio_of(small: Real, large: Real) -> float:
@@ -77,7 +80,7 @@ def _judge(comparison: Comparison, scope: Scope, digits: int) -> Decision:
     elif not small.surely_below(large) and not large.is_infinite and large.lower.surely_below(small.upper):
         scale = max(error.log2_size(), bound.log2_size())
         doubt = max(_missing(side, TIE_DIGITS, scale) for side in (error, bound))
-        vanishing = max(error.log2_width(), bound.log2_width()) < -TIE_DIGITS * 10 and scale == -math.inf
+        vanishing = max(error.log2_width(), bound.log2_width()) < -_VANISHING_BITS and scale == -math.inf
         if doubt and not vanishing:
             decision.status, decision.missing_bits = "open", max(doubt, decision.missing_bits)
     return decision
@@ -220,7 +223,9 @@ def _with_rising_precision(plan: Plan, case: Case, digits: int, anyway: bool, ma
         with precision(bits):
             decision = _attempt(plan, case, digits, anyway)
         # Doubt that more precision does not shrink comes from the problem, such as an optimum known within a gap.
-        stalled += decision.missing_bits >= previous
+        # An unbounded enclosure, as after a division by one of 0, does not show whether it shrinks.
+        unbounded = decision.status == "open" and decision.missing_bits == math.inf
+        stalled += decision.missing_bits >= previous and not unbounded
         if not decision.missing_bits or stalled == 2 or bits >= max_bits:
             return decision
         previous = decision.missing_bits

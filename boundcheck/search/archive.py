@@ -14,6 +14,7 @@ import numpy as np
 from boundcheck.engines.decide import Decision, decide
 from boundcheck.engines.run import SAMPLING, Run
 from boundcheck.engines.statistical import ATTEMPTS, FIRST_RUNS, decide_by_sampling
+from boundcheck.engines.vanishing import error_has_vanished
 from boundcheck.errors import BadInput, Inadmissible, TooLarge, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import Case
@@ -139,11 +140,15 @@ class Archive:
         if found and found.decision.status == "violated":
             self.counterexample = found
             return evaluation
-        if found and found.decision.status == "open":
+        if found and found.decision.status == "open" and not self._is_a_tie_at_the_optimum(found):
             self.unsettled = found
         if found and found.decision.status == "holds" and identity:
             return replace(evaluation, score=_IDENTITY_HOLDS)
         return replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
+
+    def _is_a_tie_at_the_optimum(self, found: Decided) -> bool:
+        """Whether no precision could separate the sides, and all that floats have against the claim is rounding."""
+        return not found.decision.failed and error_has_vanished(self.plan, found.case)
 
     def enter_exact(self, point: Point, kind: str) -> None:
         """Record a case that was given in full. A known or worst case is decided even if floats see no violation."""
