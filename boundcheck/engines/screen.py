@@ -132,6 +132,8 @@ def screen(
     if given:
         screening.answer = given
     elif plan.needs:
+        if plan.horizon and np.ndim(holds) and not anyway:  # the method need not go on past what is assumed
+            scope[plan.horizon] = np.minimum(scope[plan.horizon], scope[plan.horizon][holds].max())
         run = Run(plan, scope)
         try:
             screening.answer = exact_expectations(run, path_limit)

@@ -186,7 +186,7 @@ def is_linear(run: Run) -> bool:
     try:
         tracer = Tracer(run)
         run.step(tracer.state, _FormalOracle(), run.first)
-    except (TypeError, AttributeError, ValueError, LookupError):
+    except Exception:  # the user's step gets stand-in vectors, and at the horizon 0 it need not exist
         return False
     return True
 

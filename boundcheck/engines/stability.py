@@ -12,7 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from boundcheck import ops
-from boundcheck.engines import moments
+from boundcheck.engines import horizons, moments
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.run import Run
 from boundcheck.engines.spectral import Tracer
@@ -92,13 +92,15 @@ def _diverges(transition: np.ndarray, k: int) -> bool | None:
 
 
 def stability(plan: Plan, case: Case, decide: bool = True) -> Stability:
-    """Find the stability of a method on one case. Raises `Unsupported` unless the method is linear there."""
+    """Find the stability of a method on one case. Raises `Unsupported` unless it is linear there, and never ends."""
     with precision(1200):
         run = Run(plan, plan.scope(case, exact=True), {})
+        if horizons.is_told_its_horizon(plan) or not horizons.allows(plan, run.scope, _LATE):
+            raise Unsupported("the method has a last step")
         try:
             transition, k = (_finite_map if run.problem.spectrum is None else _spectral_map)(run)
-        except (TypeError, AttributeError, ArithmeticError) as error:
-            raise Unsupported("the method is not linear") from error
+        except Exception as error:  # the user's step gets stand-in numbers, and an index far past its horizon
+            raise Unsupported("the method is not linear, or has a last step") from error
         radius = float(np.abs(np.linalg.eigvals(ops.approx(transition))).max())
         if decide and len(transition) <= _MOST_EXACT:
             return Stability(radius, _diverges(transition, k))

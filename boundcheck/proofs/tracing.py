@@ -64,6 +64,10 @@ def refusing(what: str) -> Iterator[None]:
         raise
     except BadInput as error:
         raise Unsupported(str(error)) from error
+    except Exception as error:  # the user's own, such as an assertion that the horizon is not passed
+        if type(error).__module__.startswith("boundcheck."):
+            raise
+        raise Unsupported(f"{what}: {type(error).__name__}: {error}") from error
 
 
 def _scopes(formula: Any, scope: Any) -> list[Any]:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from boundcheck import limits
+from boundcheck.engines.horizons import allows
 from boundcheck.engines.plan import Plan, Scope
 from boundcheck.engines.run import Run
 from boundcheck.engines.sampling import drawer
@@ -59,7 +60,9 @@ class NullControl:
         self.parts = [part for part in plan.comparisons if part.sense > 0 and part.error.has(Reading)]
 
     def _built_up(self, scope: Scope, measure: Measure) -> Any:
-        own, scope[self.horizon] = scope[self.horizon], np.float64(_FEW)
+        own = scope[self.horizon]
+        short = (horizon for horizon in range(_FEW, _LONGEST_BUILD) if allows(self.plan, scope, horizon))
+        scope[self.horizon] = np.float64(next(short, own))
         try:
             run = Run(self.plan, scope)
             state = start = run.initial(1)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from boundcheck.engines.horizons import allows, at_horizon
 from boundcheck.engines.run import Run
 from boundcheck.engines.sampling import drawer
 from boundcheck.engines.state import Nesting, arrays
@@ -18,7 +19,7 @@ from boundcheck.methods.base import Oracle, State
 from boundcheck.methods.purity import generator_states
 from boundcheck.numeric.real import Real
 
-_RUNS = 7
+_RUNS, _STEPS = 7, 2
 _ENTRIES = (np.ndarray, np.generic, Number, str, range, frozenset, Enum, Nesting, Real, type(None))
 
 
@@ -50,7 +51,24 @@ def _guarded_step(run: Run, state: State, oracle: Oracle, t: int) -> State:
 
 
 def audit_method(run: Run) -> None:
-    """A library may draw where no reading of the method's code shows it. Another thread seldom does so every time."""
+    """Raise `BadStatement` for a wrong shape, a step that mixes the runs, or a draw outside the oracle.
+
+    A run that is too short to show these is made longer, where the assumptions allow that.
+    """
+    plan, scope = run.plan, run.scope
+    if run.steps < _STEPS and plan.horizon:
+        for horizon in range(run.first + _STEPS, int(scope[plan.horizon]), -1):
+            if allows(plan, scope, horizon):
+                with at_horizon(plan, scope, horizon):
+                    return _audit(Run(plan, scope))
+    return _audit(run)
+
+
+def _audit(run: Run) -> None:
+    """Watch the generators too, since a library may draw where no reading of the method's code shows it.
+
+    Another thread may also draw meanwhile, but seldom in each of three tries.
+    """
     for family in run.plan.families:
         for name in run.plan.parameters.keys() & family.variables.keys():  # a case has one entry for both
             raise BadStatement(f"the parameter {name} has the name of a value of the family {family.name}; rename it")
@@ -73,12 +91,12 @@ def _replaying(samples: Iterator[Any]) -> Callable[..., Any]:
 
 
 def _take_steps(run: Run) -> None:
-    """Take two steps from several different points, together and one by one."""
+    """Take the run's first steps from several different points, together and one by one."""
     generator = np.random.default_rng(0)
     state = run.initial(_RUNS)
     _require_state(state, "init", (_RUNS, *np.shape(run.problem.start)))
     state["x"] = state["x"] * np.linspace(1, 0.5, _RUNS).reshape(-1, *[1] * np.ndim(run.problem.start))
-    for t in (run.first, run.first + 1):
+    for t in range(run.first, min(run.last, run.first + _STEPS)):
         drawn: list[Any] = []
         fresh = drawer(run, _RUNS, generator)
 

@@ -9,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from boundcheck.engines.horizons import allows
 from boundcheck.engines.plan import Plan, Scope, names
 from boundcheck.engines.run import Run
 from boundcheck.engines.sampling import drawer
+from boundcheck.errors import Unsupported
 from boundcheck.methods.base import Oracle
+from boundcheck.problems.cases import Case
 
 # What these ask for in turn only defines the problem.
 _DEFINING = {"start", "optimum", "value", "grad", "sample_grad", "prox", "randomness", "mirror_grad", "mirror_step"}
@@ -22,6 +25,8 @@ STEPS = 300  # that a run is followed for, to see where it goes
 
 @dataclass
 class Reliance:
+    """What one watched run has asked of its problem, and where it went."""
+
     asked: set[str]  # the problem's attributes that the formulas, the method and the measures use
     constants: set[str]  # those of them that the formulas name
     iterates: list[np.ndarray]  # of one run in floats, for as long as they are finite
@@ -48,7 +53,10 @@ def _watched(kind: type) -> type:
 
 
 def reliance(plan: Plan, scope: Scope) -> Reliance:
-    """`scope` is in floats, and serves nothing else afterwards."""
+    """Run the case once, and log what is asked of its problem.
+
+    `scope` must be in floats. Its problem keeps logging, so the scope is of no other use afterwards.
+    """
     asked: set[str] = set()
     vars(scope.problem)[_LOG] = asked
     kind: type = type(scope.problem)
@@ -68,3 +76,16 @@ def reliance(plan: Plan, scope: Scope) -> Reliance:
     finite = next((i for i, x in enumerate(iterates) if not np.isfinite(x).all()), len(iterates))
     asked |= {"mirror_step"} & plan.analysis.names  # a run of no steps does not show the geometry
     return Reliance(set(asked), constants, iterates[:finite])
+
+
+def long_run(plan: Plan, case: Case) -> Reliance:
+    """The case with a horizon of more than `STEPS`. Raises `Unsupported` if the method is not defined that far."""
+    assert plan.method is not None
+    horizon = plan.method.first + STEPS + 1
+    scope = plan.scope({**case, str(plan.horizon): horizon}, exact=False)
+    try:
+        return reliance(plan, scope)
+    except Exception as error:
+        if allows(plan, scope, horizon):
+            raise
+        raise Unsupported("the method ends before that horizon") from error
