@@ -185,7 +185,7 @@ def judge_cases(request: Request) -> Result:
         archive = search.archive
         found = archive.settle()
     if found is not None:
-        audit_case(plan, found.case, blamed=found.decision.status != "holds")
+        result.notes += audit_case(plan, found.case, blamed=found.decision.status != "holds")
     _count(search, result, max((evaluation.score for evaluation in archive.evaluations), default=0))
     result.cases = max(result.cases, int(found is not None))
     result.notes[:0] = search.unit_notes

@@ -5,16 +5,20 @@ from __future__ import annotations
 from contextlib import suppress
 
 from boundcheck.engines.audit.method import audit_method
-from boundcheck.engines.audit.problem import audit_problem
+from boundcheck.engines.audit.problem import audit_problem, biased_draws
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.run import Run
 from boundcheck.errors import Inadmissible
 from boundcheck.problems.cases import Case
 
 
-def audit_case(plan: Plan, case: Case, blamed: bool) -> None:
-    """Raise `BadStatement` with the culprit. `blamed` says that the case counts against the claim."""
+def audit_case(plan: Plan, case: Case, blamed: bool) -> list[str]:
+    """Raise `BadStatement` with the culprit, or give notes on what a reader of the verdict should know.
+
+    `blamed` says that the case counts against the claim.
+    """
     if plan.needs and blamed and not plan.family_of(case).data_variable:
-        with suppress(Inadmissible, ArithmeticError, IndexError):  # a table of steps may end at the horizon
+        with suppress(Inadmissible, ArithmeticError):
             audit_method(Run(plan, plan.scope(case, exact=False)))
     audit_problem(plan, case, constants=blamed)
+    return list(filter(None, [biased_draws(plan, case)])) if blamed else []

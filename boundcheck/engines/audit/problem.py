@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property, partial
 from itertools import product
@@ -12,10 +12,10 @@ from itertools import product
 import numpy as np
 
 from boundcheck import ops
-from boundcheck.engines.audit import operators
+from boundcheck.engines.audit import draws, operators
 from boundcheck.engines.audit.constants import STANDARD, wrong_constant
 from boundcheck.engines.audit.probes import TINY, TOLERANCE, UNTESTABLE, Probes, inner, shown, size
-from boundcheck.engines.audit.reliance import STEPS, reliance
+from boundcheck.engines.audit.reliance import STEPS, long_run, reliance
 from boundcheck.engines.oracle_use import GRADIENTS, own_oracles
 from boundcheck.engines.plan import Plan, Scope, names
 from boundcheck.errors import BadStatement
@@ -30,6 +30,8 @@ from boundcheck.problems.instances.terms import ByTerm
 _BITS = 400  # enough for a difference quotient with the step `TINY`
 _NEAR = Real(Fraction(1, 10**4))  # an optimum this far off, against the distance that matters, is wrong
 _INEXACT = re.compile(r"bias|inexact|\berror\b|^(delta|eps|epsilon)\b")  # of a constant that allows for wrong gradients
+_NOISE = re.compile(r"^sigma|noise|variance")  # of a constant that gives the size of a centred noise
+_OF_THE_GRADIENT = ("L", "mu", "M", "sigma")
 _REACHES = (0, 30)  # from an iterate, in typical lengths: a prox may be constant near the iterates
 _SETTLED = Real(Fraction(1, 1000))  # of the gradient at a supposed optimum, for one at which a run has come to rest
 _CONSTRAINING = {"clip", "maximum", "minimum", "if_le", "norm", "sqnorm", "total", "sum", "exp", "where", "absolute"}
@@ -96,15 +98,6 @@ def _resolvent(probes: Probes, oracle: str) -> str | None:
                 f"its `{oracle}` is no proximal map, and may misuse its step: the step 1 takes {shown(x)} to "
                 f"{shown(point)}, and from halfway there the step 1/2 leads to {shown(again)}"
             )
-    return None
-
-
-def _unbiased(probes: Probes) -> str | None:
-    for x in probes.generic():
-        weights, rows = probes.sampled_grads(x)
-        mean, gradient = weights @ rows, probes.grad(x)
-        if (TOLERANCE * (size(gradient) + size(abs(weights) @ abs(rows)))).surely_below(size(mean - gradient)):
-            return f"`sample_grad` has the mean {shown(mean)} at {shown(x)}, where `grad` gives {shown(gradient)}"
     return None
 
 
@@ -189,7 +182,14 @@ def _free_constant(plan: Plan, scope: Scope, probes: Probes, name: str) -> str |
     return None
 
 
+def _speaks_of_noise_alone(plan: Plan, scope: Scope, used: list[str]) -> bool:
+    """Whether the statement names the size of a noise, and no constant of its own that could stand for a bias."""
+    noises = {name for name in used if _NOISE.search(f"{name} {_about(plan, scope, name)}".lower())}
+    return bool(noises) and set(used) <= {*noises, *STANDARD, *scope.family.counts}
+
+
 def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str | None]]:
+    """The tests of all that the statement relies on. Each gives the fault that it finds, or None."""
     scope = plan.scope(case, exact=True)
     probes = Probes(scope.problem, reliance(plan, plan.scope(case, exact=False)))
     asked, used = probes.relied.asked, sorted(probes.relied.constants)
@@ -205,8 +205,10 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
     if GRADIENTS & asked and exact_gradients and type(scope.problem).grad is not Problem.grad:
         if probes.has_value:
             yield partial(_gradient, probes)
-        if "sample_grad" in asked:
-            yield partial(_unbiased, probes)
+        if "sample_grad" in asked and scope.family.function_class is not None:
+            yield partial(draws.against_its_class, probes)
+        elif "sample_grad" in asked and constants and _speaks_of_noise_alone(plan, scope, used):
+            yield partial(draws.uncentred_noise, probes)
     for oracle in sorted({"prox", "full_prox"} & asked) if exact_gradients else ():
         yield partial(_resolvent, probes, oracle)
     if "full_prox" in asked and ("prox" in asked or (probes.has_value and exact_gradients)):
@@ -219,16 +221,38 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
     if "gap" in asked and "optimum" in asked:
         yield partial(_no_gap_at_the_optimum, probes)
     if {"gap", "optimum"} & asked and plan.horizon and not (free and "optimum" in asked):
-        longer = plan.scope({**case, plan.horizon: plan.method.first + STEPS + 1}, exact=False)  # type: ignore[union-attr]
         if "gap" in asked:
-            yield lambda: _least(Probes(scope.problem, reliance(plan, longer)))
+            yield lambda: _least(Probes(scope.problem, long_run(plan, case)))
         elif exact_gradients and not unseen:
-            yield lambda: _settles_elsewhere(Probes(scope.problem, reliance(plan, longer)))
+            yield lambda: _settles_elsewhere(Probes(scope.problem, long_run(plan, case)))
     for name in plan.parameters if constants else ():
         yield partial(_free_constant, plan, scope, probes, name)
     for name in used if constants else ():
-        if name != "sigma" or isinstance(getattr(type(scope.problem), name, None), constant):
+        if name == "sigma" and not isinstance(getattr(type(scope.problem), name, None), constant):
+            continue
+        if name not in _OF_THE_GRADIENT or draws.show_the_gradient(probes, of_draws=name == "sigma"):
             yield partial(wrong_constant, probes, name, scope[name], _about(plan, scope, name))
+
+
+@contextmanager
+def _probing() -> Iterator[None]:
+    """A block in exact arithmetic, which just ends where the problem cannot be tested."""
+    with floats.reading(nudge=0), precision(_BITS), np.errstate(all="ignore"), suppress(*UNTESTABLE):
+        yield
+
+
+def biased_draws(plan: Plan, case: Case) -> str | None:
+    """A note for a counterexample on a user's problem whose draws do not have the mean `grad`."""
+    family = plan.family_of(case)
+    if not plan.needs or family.is_shipped or family.data_variable or family.problem_type.grad is Problem.grad:
+        return None
+    with _probing():
+        problem = plan.scope(case, exact=True).problem
+        if problem.randomness is not None:
+            probes = Probes(problem, reliance(plan, plan.scope(case, exact=False)))
+            if "sample_grad" in probes.relied.asked and (found := draws.bias(probes)):
+                return f"On this case {found}. If the theorem assumes unbiased gradients, the problem is at fault."
+    return None
 
 
 def audit_problem(plan: Plan, case: Case, constants: bool) -> None:
@@ -240,7 +264,7 @@ def audit_problem(plan: Plan, case: Case, constants: bool) -> None:
     if not plan.needs or family.data_variable or issubclass(family.problem_type, ByTerm):  # not all in grad and prox
         return
     culprit = None
-    with floats.reading(nudge=0), precision(_BITS), np.errstate(all="ignore"), suppress(*UNTESTABLE):
+    with _probing():
         for test in _tests(plan, case, constants):
             with suppress(*UNTESTABLE):
                 culprit = test()

@@ -155,7 +155,7 @@ def _plot(instances: Instances, title: str, text: str, seen: dict[str, ObservedR
 
 def _refuted(request: Request, instances: Instances, result: Result, ended: _Refuted) -> Result:
     plan, found = instances.plan, ended.found
-    audit_case(plan, found.case, blamed=True)
+    result.notes += audit_case(plan, found.case, blamed=True)
     caught = found.disproof if isinstance(found.disproof, Caught) else None
     words = refuting.in_words(found.disproof, str(instances.size))
     result.verdict, result.evidence, result.reason = "refuted", "exact", words + _at(plan, found.case)
