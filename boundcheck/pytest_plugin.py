@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
+    from boundcheck.results.baseline import Record
     from boundcheck.results.result import Result
     from boundcheck.runner.regression import Outcome
     from boundcheck.runner.request import Request
