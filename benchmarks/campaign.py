@@ -131,7 +131,7 @@ def main() -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--every-horizon", action="store_true", help="prove claims for every n")
     options = parser.parse_args()
-    with mock.patch("boundcheck.runner.proofs.annotate", lambda request, result: result):  # pages are not on trial
+    with mock.patch("boundcheck.runner.prove.annotate", lambda request, result: result):  # pages are not on trial
         verdicts = Counter(campaign(range(options.first, options.first + options.count), options.every_horizon))
     print(json.dumps({"statements": options.count, **verdicts, "cpu_seconds": round(time.process_time())}))
     return int(verdicts["fault"] > 0)

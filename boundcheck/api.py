@@ -31,8 +31,8 @@ from boundcheck.runner import check as checking
 from boundcheck.runner import pictures
 from boundcheck.runner import prove as proving
 from boundcheck.runner.changes import Changes
+from boundcheck.runner.growth import HEAVY_TAIL
 from boundcheck.runner.request import Options, Request
-from boundcheck.runner.searched import HEAVY_TAIL
 from boundcheck.search.effort import effort_named
 from boundcheck.statements.asymptotic import has_no_constant
 from boundcheck.statements.claims import Symbolic, Trend
@@ -109,7 +109,8 @@ def _prove(
     out: str | Path | None,
     rate: bool = False,
 ) -> Result:
-    result = proving.prove(Request(entry_for(statement), options), horizon, values, rate)
+    request = Request(entry_for(statement), options)
+    result = proving.prove(request.remembering(Store(out)) if out else request, horizon, values, rate)
     return Store(out).save(result) if out else result
 
 

@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 
 for _library in ("OMP", "OPENBLAS", "MKL"):
     os.environ.setdefault(f"{_library}_NUM_THREADS", "1")
@@ -12,7 +13,7 @@ import pytest  # noqa: E402
 from hypothesis import HealthCheck, settings  # noqa: E402
 
 from boundcheck.collector import collect_rarely  # noqa: E402
-from boundcheck.search import effort  # noqa: E402
+from boundcheck.runner.policy import overridden  # noqa: E402
 
 collect_rarely()
 pytest_plugins = ["pytester"]
@@ -27,14 +28,21 @@ def pytest_collection_finish():
     gc.freeze()
 
 
+@pytest.fixture
+def policy():
+    """Sets fields of every `Policy` for the rest of a test, as in `policy(check_work=0)`."""
+    with ExitStack() as stack:
+        yield lambda **budgets: stack.enter_context(overridden(**budgets))
+
+
 @pytest.fixture(autouse=True)
-def _less_focus(request, monkeypatch):
+def _less_focus(request, policy):
     """A user's statement gets 2 times a paper's search here, and not 5, so a false claim must fall to less.
 
     Tests marked `full_focus`, commands in processes of their own and the benchmarks get it all.
     """
     if not request.node.get_closest_marker("full_focus"):
-        monkeypatch.setattr(effort, "FOCUS", 2)
+        policy(focus=2)
 
 
 @pytest.fixture

@@ -151,7 +151,7 @@ def probe(
     axes: Any = None if map is None else tuple(plain_name(name) for name in map.split(","))
     changes = Changes(bound, tuple(assume or ()), tuple(name.strip() for name in drop or ()))
     request = Request(entry, Options(str(effort), seed, blind, _data_reference(data, target), changes, True, axes))
-    plan = Plan(request.statement)
+    plan = request.plan
     if axes:
         if isinstance(request.statement.claim, Symbolic | Trend):
             raise BadInput(f"{entry.id} is not a claim about single cases, so it has no map")
@@ -178,7 +178,7 @@ def prove(
     entry, store = catalogue.one(target), Store(out, output.warn)
     request = Request(entry, Options(str(effort), seed, changes=Changes(bound), probe=True))
     store.prepare()
-    result = proving.prove(request, horizon, _assignments(values, more), rate)
+    result = proving.prove(request.remembering(store), horizon, _assignments(values, more), rate)
     return _finish(output, [store.save(result)], out, jobs, id=entry.id)
 
 
@@ -213,12 +213,14 @@ def evaluate(
 
 def verify(output: Output, file: Path, source: str | None) -> int:
     try:
-        accepted, reason = True, certificate.verify(file, source)
+        standing, reason = certificate.accepted(file, source)
     except Rejected as rejection:
-        accepted, reason = False, str(rejection)
-    output.line(f"accepted: it {reason}" if accepted else f"rejected: {reason}")
-    output.document(accepted=accepted, reason=reason)
-    return int(not accepted)
+        output.line(f"rejected: {rejection}")
+        output.document(accepted=False, standing=None, reason=str(rejection))
+        return 1
+    output.line(f"accepted: it {reason}")
+    output.document(accepted=True, standing=standing, reason=reason)
+    return 0
 
 
 def _latex(folder: Path, paper: str | None) -> str:

@@ -16,13 +16,14 @@ from rich.text import Text
 
 from boundcheck.figures import Section
 from boundcheck.report import findings, wording
-from boundcheck.results.result import KNOWN_FALSE, UNBOUNDED, Algorithm, Description, Result
+from boundcheck.results.result import KNOWN_FALSE, PROVED_IN_PART, UNBOUNDED, Algorithm, Description, Proof, Result
 from boundcheck.results.store import plain
 
 T = TypeVar("T")
 FORMAT = 1
 _COLOURS = {
     "proved": "bold green",
+    PROVED_IN_PART: "cyan",
     "supported": "green",
     "refuted": "bold red",
     KNOWN_FALSE: "red",
@@ -31,7 +32,12 @@ _COLOURS = {
 }
 
 
+def _proof(proof: Proof) -> dict[str, Any]:
+    return {key: value for key, value in asdict(proof).items() if key != "in_part"} | {"standing": proof.standing}
+
+
 def summary(result: Result) -> dict[str, Any]:
+    """A result as `--json` gives it."""
     keys = (
         "id",
         "role",
@@ -55,7 +61,7 @@ def summary(result: Result) -> dict[str, Any]:
         "replay": witness and witness.replay,
         "notes": result.notes,
         "best_constants": [{"term": each.term.text, "multiplier": each.multiplier} for each in result.constants],
-        "proofs": [asdict(proof) for proof in result.proofs],
+        "proofs": [_proof(proof) for proof in result.proofs],
         "envelopes": [asdict(envelope) for envelope in result.envelopes],
         "finding": finding and {"id": finding.id, "kind": finding.kind},
         "finding_summary": finding and finding.summary,
@@ -69,6 +75,8 @@ def _tightness(value: float | None) -> str:
 
 
 class Output:
+    """Prints for one command: lines and tables for people, or with `as_json` one document and nothing else."""
+
     def __init__(self, stream: TextIO, as_json: bool) -> None:
         self.stream, self.as_json = stream, as_json
         options: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
@@ -137,8 +145,8 @@ class Output:
 
     def details(self, result: Result) -> None:
         if result.verdict == "error":
-            self.line(f"\n{result.reason}")
-        elif result.reason.startswith(result.standing):
+            self.line(f"\n{result.reason}", "bold " + _COLOURS["error"])
+        elif result.known_false:
             self.line(f"\n{result.id} is {result.reason}")
         else:
             self.line(f"\n{result.id} is {result.standing}: {result.reason}")
@@ -152,6 +160,8 @@ class Output:
             [f"replay: {result.witness.replay}"] if result.witness and 0 < len(result.witness.replay) < 2000 else []
         )
         lines += [f"certificate: {result.certificate}"] if result.certificate else []
+        if result.verdict == "error":  # a contradiction keeps the proofs too
+            lines += [f"certificate: {proof.certificate}" for proof in result.proofs if proof.certificate]
         for line in lines:
             self.line(f"  {line}")
 

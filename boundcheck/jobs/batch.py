@@ -19,6 +19,7 @@ from boundcheck.loading.fingerprint import toolkit_digest
 from boundcheck.results.result import Result
 from boundcheck.results.store import Store
 from boundcheck.runner import check
+from boundcheck.runner.assemble import failed
 from boundcheck.runner.request import Options, Request
 from boundcheck.statements.asymptotic import has_no_constant
 from boundcheck.statements.claims import Symbolic, Trend
@@ -87,7 +88,7 @@ def run_all(
     for index, outcome in workers.spread(compute, tasks, jobs, scheduler):
         request = waiting[index]
         if isinstance(outcome, workers.Lost):
-            outcome = request.result(verdict="error", reason=f"{request.id}: {outcome.reason}", as_expected=False)
+            outcome = failed(request, outcome.reason)
         yield store.save(replace(outcome, key=request.key_for(outcome.verdict)))
 
 

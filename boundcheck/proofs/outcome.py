@@ -13,7 +13,8 @@ from boundcheck.engines.plan import Plan
 from boundcheck.errors import BadInput, Unsupported
 from boundcheck.numeric.text import short_text
 from boundcheck.problems.cases import Case
-from boundcheck.results.result import Verdict
+from boundcheck.proofs.scope import ProofScope
+from boundcheck.results.result import Formula
 
 ACCURACY = 1e-6  # to which a worst case in floats is trusted
 TIGHT = 1e-5  # a worst case this near its bound leaves too little room to round, and gets a slack
@@ -21,19 +22,30 @@ TIGHT = 1e-5  # a worst case this near its bound leaves too little room to round
 
 @dataclass
 class Outcome:
-    ratio: float | None  # the worst case over the bound, in floats
+    """What a prover reports of one goal: a proof, a counterexample, or a worst case in floats and no more.
+
+    A proof has a `body` and a `scope`, and a counterexample a `case` and its `decision`. At one horizon there is always
+    a `scope`, which says what was solved for.
+    """
+
+    ratio: float | None = None  # the worst case over the bound, in floats
     bound: float | None = None
-    verdict: Verdict = "inconclusive"
     reason: str = ""
+    scope: ProofScope | None = None
     factor: Fraction = Fraction(1)  # a proof shows error <= factor·bound
-    body: dict[str, Any] = field(default_factory=dict)  # of its certificate
+    body: dict[str, Any] = field(default_factory=dict)  # of the proof's certificate
     case: Case | None = None  # a counterexample
     decision: Decision | None = None
     worst_case: float | None = None
+    holds_in_floats: bool = False  # there is no exact proof, though the worst case meets the bound
+    falls_short: bool = False  # the proof is narrower than the goal, and more work might widen it
     costly: bool = False  # a check should try no longer horizon
     relaxed: bool = False  # the ratio is an upper bound
     doubt: str = ""  # how far a relaxation clearly exceeds the bound, and where
-    nearly_worst: Callable[[], Mapping[str, Any] | None] = lambda: None
+    # These take time, and so are computed only when they are wanted.
+    nearly_worst: Callable[[], Mapping[str, Any] | None] = lambda: None  # a case for the search
+    argument: Callable[[], list[Formula]] = list  # the proof, for people
+    obstacle: Callable[[], str] = str  # why the goal is not proved whole
 
     def _worst(self) -> str:
         if self.ratio is None:
@@ -44,22 +56,23 @@ class Outcome:
 
     def proved(self, factor: Fraction, how: str, body: dict[str, Any]) -> Outcome:
         slack = f" times 1 + {float(factor - 1):g}" if factor != 1 else ""
-        self.verdict, self.factor, self.body = "proved", factor, body
+        self.factor, self.body = factor, body
         self.reason = f"{self._worst()}, and {how} the bound{slack} in exact arithmetic"
         return self
 
-    def refuted_by(self, plan: Plan, values: Mapping[str, Any] | None) -> bool:
-        """Run the method on a case, exactly."""
+    def refuted_by(self, plan: Plan, values: Mapping[str, Any] | None, cause: str = "") -> bool:
+        """Run the method on a case, exactly. In the reason, a `cause` takes the place of the worst case's size."""
         with suppress(Unsupported, BadInput):
             if values and (decision := decide(plan, case := plan.read_case(values)[1])).status == "violated":
                 assert decision.error is not None and decision.bound is not None
-                self.verdict, self.case, self.decision = "refuted", case, decision
+                self.case, self.decision = case, decision
                 error, bound = short_text(decision.error), short_text(decision.bound)
-                self.reason = f"{self._worst()}, and one function has the error {error} against the bound {bound}"
+                sides = f"one function has the error {error} against the bound {bound}"
+                self.reason = f"{cause or self._worst()}, and {sides}"
                 self.ratio = max(self.ratio or 0, decision.ratio or 0)
-        return self.verdict == "refuted"
+        return self.case is not None
 
     def unproved(self, why: str) -> Outcome:
-        holds = self.ratio is not None and self.ratio <= 1 + ACCURACY
-        self.verdict, self.reason = "supported" if holds else "inconclusive", f"{self._worst()}, in floats; {why}"
+        self.holds_in_floats = self.ratio is not None and self.ratio <= 1 + ACCURACY
+        self.reason = f"{self._worst()}, in floats; {why}"
         return self

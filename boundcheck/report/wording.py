@@ -8,15 +8,16 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from decimal import Context, Decimal, Inexact
 
-from boundcheck.results.result import KNOWN_FALSE, UNBOUNDED, Description, Envelope, Proof, Result
+from boundcheck.results.result import KNOWN_FALSE, PROVED_IN_PART, UNBOUNDED, Description, Envelope, Proof, Result
 
 # In the order of the full table.
 MEANINGS = {
     "refuted": "A case meets every assumption and violates the claim.",
     KNOWN_FALSE: "A counterexample is known, and this run did not confirm it.",
-    "error": "The check itself failed, which says nothing about the statement.",
+    "error": "The check itself failed or contradicted itself, which says nothing about the statement.",
     "inconclusive": "The cases tried do not decide it.",
     "supported": "No violation in the cases tried. This is evidence, not a proof.",
+    PROVED_IN_PART: "Holds in the stated scope, by an exact certificate. That scope is narrower than what was asked.",
     "proved": "Holds for everything in the stated scope, by a symbolic proof or an exact certificate.",
 }
 UNCLASSIFIED = "unclassified"
@@ -100,13 +101,13 @@ def narrower_proof(result: Result) -> str:
     """What is proved of a statement that as a whole is only supported."""
     proved = [proof for proof in result.proofs if proof.verdict == "proved" and result.standing == "supported"]
     if general := next((proof for proof in proved if proof.horizon is None), None):
-        return f"proved for every horizon in the scope: {general.scope}"
+        return f"{PROVED_IN_PART}, for every horizon in the scope: {general.scope}"
     horizons = sorted({proof.horizon for proof in proved if proof.horizon is not None})
     if not horizons:
         return ""
     unbroken = len(horizons) > 2 and horizons[-1] - horizons[0] == len(horizons) - 1
     listed = f"{horizons[0]} to {horizons[-1]}" if unbroken else ", ".join(map(str, horizons))
-    return f"proved in a narrower scope at {'horizon' if len(horizons) == 1 else 'horizons'} {listed}"
+    return f"{PROVED_IN_PART}, at {'horizon' if len(horizons) == 1 else 'horizons'} {listed}"
 
 
 def qualifiers(result: Result) -> list[str]:

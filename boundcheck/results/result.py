@@ -11,9 +11,10 @@ from boundcheck.statements.statement import Finding
 
 FORMAT = 1
 KNOWN_FALSE = "known false"
+PROVED_IN_PART = "proved in part"
 UNBOUNDED = 1e300  # stands for a ratio whose bound is 0, or that is past the range of floats
 Verdict = Literal["proved", "supported", "refuted", "inconclusive", "error"]
-Evidence = Literal["symbolic", "exact", "statistical", "trend"]
+Basis = Literal["symbolic", "exact", "statistical", "trend"]
 
 
 @dataclass(unsafe_hash=True)
@@ -119,6 +120,12 @@ class Proof:
     certificate: str | None = None
     reason: str = ""
     argument: list[Formula] = field(default_factory=list)  # for people: the potential, and the weighted inequalities
+    in_part: bool = False  # it is proved only at a horizon or values that the user did not ask for
+
+    @property
+    def standing(self) -> str:
+        """The verdict as every table shows it."""
+        return PROVED_IN_PART if self.in_part else self.verdict
 
 
 @dataclass
@@ -133,10 +140,12 @@ class Envelope:
 
 @dataclass
 class Result(Displayed):
+    """The verdict on one statement, with its scope, its figures and its certificates."""
+
     id: str
     role: str
     verdict: Verdict
-    evidence: Evidence | None = None
+    evidence: Basis | None = None
     cases: int = 0
     tightness: float | None = None
     certificate: str | None = None  # a path; the file lies in `certificates/` of the output folder
@@ -165,11 +174,14 @@ class Result(Displayed):
     key: str = ""  # digest of everything that the result depends on
     # Certificates by file name. `certificate` and each proof's `certificate` name one of them.
     documents: dict[str, dict[str, Any]] = field(default_factory=dict)
+    in_part: bool = False  # the verdict is `proved`, and the proof leaves out values or families that the user did not
 
     @property
     def standing(self) -> str:
         """The verdict as every table shows it."""
-        return KNOWN_FALSE if self.known_false else self.verdict
+        if self.known_false:
+            return KNOWN_FALSE
+        return PROVED_IN_PART if self.in_part else self.verdict
 
     @property
     def fails(self) -> bool:

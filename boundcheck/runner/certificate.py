@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 
@@ -22,12 +22,15 @@ from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import read_numbers
 from boundcheck.proofs.model import FORMAT as PROOF_FORMAT
 from boundcheck.results.describe import describe
+from boundcheck.results.result import PROVED_IN_PART
 from boundcheck.runner import proofs
 from boundcheck.runner.changes import Changes
+from boundcheck.runner.evidence import Counterexample, Proof
 from boundcheck.runner.rates import refuting
 from boundcheck.runner.rates.judge import plan_of
 from boundcheck.runner.refutation import DIGITS, side_text
 from boundcheck.runner.request import CERTIFICATE_FORMAT
+from boundcheck.runner.verdict import Ruling, decide_alone
 from boundcheck.statements.asymptotic import asymptotic
 from boundcheck.statements.claims import Symbolic, Trend
 from boundcheck.statements.statement import Statement
@@ -136,8 +139,28 @@ def _read(path: Path) -> dict[str, Any]:
     return document
 
 
+def _verify_proof(statement: Statement, document: dict[str, Any]) -> Ruling:
+    plan = Plan(statement)
+    outcome = proofs.verified(plan, document)
+    assert outcome.scope is not None
+    reason = "; ".join(filter(None, [outcome.scope.text, proofs.outside_the_class(plan, outcome.scope.kind)]))
+    return decide_alone(Proof(reason, in_part=proofs.is_partial(plan, outcome.scope, proofs.asked_in(plan, document))))
+
+
+class Accepted(NamedTuple):
+    """What a certificate has been found to show."""
+
+    standing: str  # refuted, proved, or proved in part
+    reason: str
+
+
 def verify(path: Path | str, source: str | None = None) -> str:
     """Say what the certificate shows, or raise `Rejected`. `source` replaces the statement file that it names."""
+    return accepted(path, source).reason
+
+
+def accepted(path: Path | str, source: str | None = None) -> Accepted:
+    """As `verify`, with the standing that the certificate gives its statement."""
     document = _read(Path(path))
     try:
         file = source or document.get("file")
@@ -155,8 +178,14 @@ def verify(path: Path | str, source: str | None = None) -> str:
         changes = Changes(**document.get("changes", {}))
         statement = changes.apply(matching[0].statement)
         refute = {"counterexample": _verify_counterexample, "identity": _verify_symbolic}.get(document["kind"])
-        shown = (refute or proofs.verify)(statement, document)
-        return f"{'refutes' if refute else 'proves'} {_claim_checked(statement, changes)}: {shown}"
+        if refute:
+            ruling = decide_alone(Counterexample(refute(statement, document)))
+        else:
+            ruling = _verify_proof(statement, document)
+        reason = f"{'refutes' if refute else 'proves'} {_claim_checked(statement, changes)}: {ruling.ground.reason}"
+        if ruling.in_part:
+            return Accepted(PROVED_IN_PART, f"{reason}. So the claim is only {PROVED_IN_PART}")
+        return Accepted(ruling.verdict, reason)
     except (BadInput, Unsupported) as error:
         raise Rejected(str(error)) from error
     except (KeyError, IndexError, TypeError, ValueError, AttributeError, ArithmeticError) as error:

@@ -15,12 +15,11 @@ from boundcheck.errors import BadInput, Unsupported
 from boundcheck.problems.classes import FunctionClass
 from boundcheck.proofs.setting import Setting, class_of
 from boundcheck.proofs.tracing import STEPS, Given
-from boundcheck.results.result import Proof
+from boundcheck.runner.evidence import ClassResult
 from boundcheck.search.envelope import RISING, Curve, EnvelopePoint
 from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
 
-_LONGEST = {"quick": 8, "standard": STEPS, "deep": STEPS}
 _NEAR = 4  # times the last horizon: a crossing this near is looked at, whatever the families do
 _OVERSHOOT = 1.1  # times a predicted crossing
 _LARGEST_CONE = 40  # a larger program takes minutes
@@ -70,27 +69,28 @@ def _worst_at(search: Search, kind: FunctionClass, horizon: int) -> EnvelopePoin
     return EnvelopePoint(horizon, math.log(ratio), shares=shares)
 
 
-def follow(search: Search, proofs: Sequence[Proof]) -> None:
-    """`proofs` are those of the first horizons. The envelope joins the search's own, if it was worth taking."""
-    known = [(each.horizon, each.worst_case / each.bound) for each in proofs if each.worst_case and each.bound]
-    _follow(search, [EnvelopePoint(horizon, math.log(ratio)) for horizon, ratio in known if horizon and ratio > 0])
+def follow(search: Search, rows: Sequence[ClassResult], longest: int) -> None:
+    """Go on from the first horizons, up to the `longest`. The envelope joins the search's own, if worth taking."""
+    known = [(each.horizon, each.worst_case / each.bound) for each in rows if each.worst_case and each.bound]
+    points = [EnvelopePoint(horizon, math.log(ratio)) for horizon, ratio in known if horizon and ratio > 0]
+    _follow(search, points, longest)
 
 
-def follow_from_the_start(search: Search) -> None:
+def follow_from_the_start(search: Search, longest: int) -> None:
     """The same where nothing has been proved. Noise and further oracles are left out if they relax the class."""
     kind = class_of(search.plan)
     if not isinstance(kind, FunctionClass) or kind.terms or (kind.relaxed and kind.additions):
         return
     if not search.scaling_study.growing:
         with suppress(Unsupported, BadInput, *NUMERICAL):
-            _follow(search, list(filter(None, (_worst_at(search, kind, horizon) for horizon in _FIRST))))
+            _follow(search, list(filter(None, (_worst_at(search, kind, horizon) for horizon in _FIRST))), longest)
 
 
-def _follow(search: Search, envelope_points: list[EnvelopePoint]) -> None:
+def _follow(search: Search, envelope_points: list[EnvelopePoint], longest: int) -> None:
     kind, scaling_study = class_of(search.plan), search.scaling_study
     if not isinstance(kind, FunctionClass) or kind.terms or len(envelope_points) < 2 or scaling_study.growing:
         return
-    name, longest = str(search.plan.horizon), _LONGEST[search.effort.name]
+    name = str(search.plan.horizon)
     obstacle = f"a whole class is solved only up to {name} = {longest} at this effort"
     curve = Curve(
         f"{name}, over the whole class", envelope_points, scaling_study.limit(name), _FAR, obstacle, _SUSTAINED

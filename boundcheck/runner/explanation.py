@@ -67,7 +67,7 @@ def annotate(request: Request, result: Result) -> Result:
     result = replace(result, finding=request.statement.finding if result.fails else None)
     with _optional():
         if result.witness:
-            plan = Plan(request.statement)
+            plan = request.plan
             meanings = _meanings(plan, result.statement, result.witness)
             for witness in filter(None, (result.witness, result.smallest)):
                 witness.meanings = _meanings(plan, result.statement, witness)

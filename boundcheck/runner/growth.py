@@ -1,12 +1,24 @@
-"""What a search's envelopes say: in a verdict, in notes, and as plots."""
+"""What a search's envelopes say: as a doubt, in notes, and as plots."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
 from boundcheck.engines.screen import CEILING
 from boundcheck.figures import Figure, Line, Plot, Section
-from boundcheck.results.result import Envelope, Result
+from boundcheck.results.result import Envelope
+from boundcheck.runner.evidence import (
+    Cause,
+    Counterexample,
+    Coverage,
+    Doubt,
+    Evidence,
+    Ground,
+    Measurements,
+    Note,
+    Topic,
+)
 from boundcheck.search.envelope import STEEP, Curve
 from boundcheck.search.falsify import Search
 
@@ -40,11 +52,16 @@ def _lost_by_sampling(search: Search) -> str:
     )
 
 
-def objection(search: Search) -> str:
-    """Why a claim that no case violates is not supported. It is empty unless an envelope grows, or did."""
+def objection(search: Search) -> Doubt | None:
+    """A doubt about a claim that no case violates, if an envelope grows, or did until sampling lost it."""
     curve = next((curve for curve in search.curves if curve.trend == "grows"), None)
     if curve is None:
-        return _lost_by_sampling(search)
+        lost = _lost_by_sampling(search)
+        return Doubt(lost, Cause.RARE_RUNS) if lost else None
+    return Doubt(_growing(curve), Cause.GROWTH)
+
+
+def _growing(curve: Curve) -> str:
     text = f"the worst error/bound grows with {curve.over} {_how(curve)}"
     if curve.envelope_points[-1].score > 0:
         ratio = math.exp(min(curve.envelope_points[-1].score, CEILING))
@@ -85,26 +102,35 @@ def _still_rising(curve: Curve) -> str:
     return f"The worst error/bound still rises at {where}, with the exponent {curve.exponent:.2g}, and {why}."
 
 
-def describe(search: Search, result: Result) -> Section | None:
-    """Put the envelopes and the late tightness in the result, and give their plots."""
-    curves, horizon = search.curves, search.scaling_study.horizon
-    highest = math.inf if result.verdict == "refuted" or result.tightness is None else result.tightness
-    if result.verdict == "refuted":  # an envelope that ends in a violation by many decades has lost its worst cases
+def longest_horizon(search: Search) -> float:
+    """The horizon at which the envelope ends, or 0 if there is none."""
+    horizon = search.scaling_study.horizon
+    return float(horizon.xs[-1]) if horizon else 0
+
+
+def describe(search: Search, ground: Ground, tightness: float | None) -> Iterator[Evidence]:
+    """The envelopes with their plots and notes, and the late tightness. `ground` is what the search has shown."""
+    curves, horizon, refuted = search.curves, search.scaling_study.horizon, isinstance(ground, Counterexample)
+    highest = math.inf if refuted or tightness is None else tightness
+    if refuted:  # an envelope that ends in a violation by many decades has lost its worst cases
         curves = [curve for curve in curves if curve.scores[-1] > curve.scores.max() + _LOST or curve.scores.max() < 0]
+    envelopes = []
     for curve in curves:
-        trend = "grows" if result.verdict == "refuted" and curve.rising else curve.trend
+        trend = "grows" if refuted and curve.rising else curve.trend
         crossing = curve.crossing if trend == "grows" and search.scheduler.seeking else None
-        stopping = trend == "levels off" and curve.exponent > STEEP
         exponent = None if trend == "levels off" and abs(curve.exponent) > STEEP else round(curve.exponent, 3) + 0.0
-        result.envelopes.append(Envelope(curve.over, trend, exponent, crossing))
-        if stopping and result.verdict == "supported":
-            result.notes.append(_still_rising(curve))
-    if horizon and result.verdict != "refuted":
-        result.late_tightness = min(math.exp(min(horizon.scores[-_LATE:].max(), CEILING)), highest)
+        envelopes.append(Envelope(curve.over, trend, exponent, crossing))
+        if trend == "levels off" and curve.exponent > STEEP and isinstance(ground, Coverage):
+            yield Note(Topic.STILL_RISING, _still_rising(curve))
+    if horizon and not refuted:
+        yield Measurements(late_tightness=min(math.exp(min(horizon.scores[-_LATE:].max(), CEILING)), highest))
         if horizon.trend == "falls":
-            result.notes.append(_looseness(horizon))
-    if not curves:
-        return None
+            yield Note(Topic.LOOSE_RATE, _looseness(horizon))
+    if curves:
+        yield Measurements(envelopes=envelopes, sections=[_section(curves, highest)])
+
+
+def _section(curves: list[Curve], highest: float) -> Section:
     text = "Each point is the worst case that the search found there, in floats, so the true envelope may lie higher."
     if len(curves) > 1:
         text += " Sizes, condition numbers and steps are compared on short runs."

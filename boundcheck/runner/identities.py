@@ -1,14 +1,18 @@
-"""The verdict on a symbolic claim."""
+"""The evidence on a symbolic claim."""
 
 from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from boundcheck.engines import symbolic
-from boundcheck.engines.plan import Plan
 from boundcheck.loading.catalogue import target_of
+from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import case_text
-from boundcheck.results.result import Result, Witness
+from boundcheck.results.result import Witness
+from boundcheck.runner.evidence import Cause, Certificate, Counterexample, Doubt, Evidence, Measurements, Proof
 from boundcheck.runner.refutation import side_text
 from boundcheck.runner.request import Request
 from boundcheck.statements.claims import Symbolic
@@ -20,24 +24,28 @@ def _why_open(name: str, identity: symbolic.Identity) -> str:
     return f"{name} holds the rounded float {identity.rounded!r}; write exact numbers, such as Rational(99, 100)"
 
 
-def judge_identities(request: Request) -> Result:
+def _refutation(request: Request, name: str, point: Mapping[str, Any], sides: Sequence[Real]) -> list[Evidence]:
+    values, (error, bound) = case_text(dict(point)), map(side_text, sides)
+    reason = f"{name}: the derivation gives {error}, and the claim {bound}"
+    if any(map(np.ndim, point.values())):
+        reason += " in one entry"
+    if values:
+        reason += ", at " + ", ".join(f"{key}={text}" for key, text in values.items())
+    certificate = Certificate("identity", {"identity": name, "case": values, "error": error, "bound": bound})
+    replay = f"boundcheck check {target_of(request.entry)}"
+    witness = Witness({**request.statement.claim.instance, **values}, error, bound, "search", "symbolic", replay)
+    return [Counterexample(reason, basis="symbolic", certificate=certificate), Measurements(witness=witness)]
+
+
+def judge_identities(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]:
+    """The phase that looks for a point at which an identity fails, and else has sympy reduce each to 0."""
     claim: Symbolic = request.statement.claim
-    identities, nonnegative, open_ = symbolic.identities(Plan(request.statement)), set[str](), list[str]()
-    result = request.result(verdict="proved", evidence="symbolic", cases=len(identities), reason=claim.scope)
+    identities, nonnegative, open_ = symbolic.identities(request.plan), set[str](), list[str]()
+    count = Measurements(cases=len(identities))
     for name, identity in identities.items():
         for point in identity.points():
             if sides := identity.sides_at(point):
-                values, (error, bound) = case_text(point), map(side_text, sides)
-                body = {"identity": name, "case": values, "error": error, "bound": bound}
-                result.verdict, result.certificate = "refuted", request.certify(result, "identity", body)
-                result.reason = f"{name}: the derivation gives {error}, and the claim {bound}"
-                if any(map(np.ndim, point.values())):
-                    result.reason += " in one entry"
-                if values:
-                    result.reason += ", at " + ", ".join(f"{key}={text}" for key, text in values.items())
-                replay = f"boundcheck check {target_of(request.entry)}"
-                result.witness = Witness({**claim.instance, **values}, error, bound, "search", "symbolic", replay)
-                return result
+                return [count, *_refutation(request, name, point, sides)]
         if identity.obstacle:
             open_.append(f"{name} {identity.obstacle}")
         elif identity.vanishes():
@@ -47,8 +55,6 @@ def judge_identities(request: Request) -> Result:
         else:
             open_.append(_why_open(name, identity))
     if open_:
-        result.verdict, result.reason = "inconclusive", open_[0]
-    elif nonnegative:
-        result.scope = f"for {', '.join(sorted(nonnegative))} ≥ 0"
-    result.reason = result.reason or "sympy reduces each identity to 0"
-    return result
+        return [count, Doubt(open_[0], Cause.NO_PROOF, basis="symbolic")]
+    caveat = f"for {', '.join(sorted(nonnegative))} ≥ 0" if nonnegative else ""
+    return [count, Proof(claim.scope or "sympy reduces each identity to 0", basis="symbolic", caveat=caveat)]

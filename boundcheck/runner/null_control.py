@@ -6,9 +6,8 @@ that a method builds up as it goes, such as a mean, starts at 0 or 0/0. It is re
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -21,13 +20,13 @@ from boundcheck.engines.run import Run
 from boundcheck.engines.sampling import drawer
 from boundcheck.engines.screen import FLOOR, score
 from boundcheck.errors import BadInput, Inadmissible, Unsupported
-from boundcheck.figures import Plot
 from boundcheck.methods.base import Oracle
-from boundcheck.results.result import Result
+from boundcheck.results.result import Witness
+from boundcheck.runner.evidence import Coverage, Evidence, Note, Topic, witness_in
 from boundcheck.runner.rates.instances import completed
 from boundcheck.runner.request import Request
+from boundcheck.runner.verdict import decide
 from boundcheck.search.draw import Drawer
-from boundcheck.search.effort import effort_named
 from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Point, Space
 from boundcheck.statements.formula import READ
@@ -55,6 +54,8 @@ class _Nowhere(Oracle):
 
 
 class NullControl:
+    """Scores the bounds of a claim on a method that never moves, at horizons up to the `longest`."""
+
     def __init__(self, plan: Plan, longest: int) -> None:
         self.plan, self.space, self.longest, self.horizon = plan, Space(plan), longest, str(plan.horizon)
         self.parts = [part for part in plan.comparisons if part.sense > 0 and part.error.has(Reading)]
@@ -101,22 +102,23 @@ class NullControl:
             return self._score(scope)
         return np.nan
 
-    def _points(self, request: Request, result: Result) -> Iterator[Point]:
+    def _points(self, request: Request, tightest: Witness | None) -> Iterator[Point]:
         """The check's tightest case, its constructions, and then such cases as its search draws."""
         plan, cases = self.plan, Drawer(self.space, random := np.random.default_rng(request.options.seed))
-        kept = [result.witness.values] if result.witness else []
+        kept = [tightest.values] if tightest else []
         for values in [*kept, *([] if request.options.data else plan.statement.constructions)]:
             with suppress(BadInput):
                 if plan.covers(plan.family_of(values)):
                     yield completed(cases, values)
         families = [family for family in plan.families if family.share and not family.data_variable]
-        for draw in range(_DRAWS) if families and not request.options.data else ():
-            yield cases.point(families[draw % len(families)], edge=random.random() < 0.5)
+        if families and not request.options.data:
+            for draw in range(_DRAWS):
+                yield cases.point(families[draw % len(families)], edge=random.random() < 0.5)
 
-    def passes(self, request: Request, result: Result) -> bool:
+    def passes(self, request: Request, tightest: Witness | None) -> bool:
         """Whether the bound promises convergence, and yet standing still meets it within the check's reach."""
         promises, probed = False, 0
-        for point in self._points(request, result):
+        for point in self._points(request, tightest):
             near = self.score(point, self.longest)
             if near > _CLEAR or self.score(point) > _CLEAR:
                 return False
@@ -128,25 +130,19 @@ class NullControl:
         return promises
 
 
-def _longest_horizon(request: Request, plan: Plan, result: Result) -> int:
-    """That of the effort's single cases, or the end of the envelope if the search has gone further."""
-    plots = [figure for section in result.sections if section.title == "Envelopes" for figure in section.figures]
-    ends = [plot.lines[0].x[-1] for plot in plots if isinstance(plot, Plot) and plot.xlabel == plan.horizon]
-    return int(min(max([effort_named(request.options.effort).horizon, *ends]), limits.HORIZON / _FAR))
-
-
-def with_control(request: Request, result: Result) -> Result:
-    """Say so if a supported bound would also be supported for a method that never moves."""
-    if result.verdict != "supported" or result.evidence not in ("exact", "statistical"):
-        return result
-    plan = Plan(request.statement)
-    control = NullControl(plan, longest := _longest_horizon(request, plan, result))
+def null_control(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]:
+    """The phase that says so if a supported bound would also be supported for a method that never moves."""
+    coverage, plan = decide(evidence).ground, request.plan
+    if not isinstance(coverage, Coverage) or not plan.horizon or not plan.method:
+        return []
+    longest = int(min(max(request.policy.effort.horizon, coverage.longest_horizon), limits.HORIZON / _FAR))
+    control = NullControl(plan, longest)
     with np.errstate(all="ignore"):
-        if not (plan.horizon and plan.method and control.parts and control.passes(request, result)):
-            return result
-    note = (
+        if not control.parts or not control.passes(request, witness_in(evidence)):
+            return []
+    text = (
         f"This check could hardly have failed: a method that never moves also meets the bound on every case tried, "
         f"within {longest:,} steps. Try a higher effort, or give a construction whose horizon is long enough for the "
         "bound to fall below the error at the start."
     )
-    return replace(result, scope="; ".join(filter(None, [result.scope, SCOPE])), notes=[note, *result.notes])
+    return [Note(Topic.NULL_CONTROL, text, caveat=SCOPE)]

@@ -1,22 +1,171 @@
-"""What `prove` was asked for: one horizon, every horizon, or the best linear rate."""
+"""The command `prove`: at one horizon, for every horizon, or for the best linear rate."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
-from boundcheck.errors import BadInput
-from boundcheck.results.result import Result
+from boundcheck.errors import BadInput, Rejected, Unsupported
+from boundcheck.numeric.text import exact_text, short_text
+from boundcheck.problems.cases import case_text
+from boundcheck.proofs.outcome import Outcome
+from boundcheck.proofs.potential.prover import PotentialProver, outcome_of
+from boundcheck.proofs.prover import Goal
+from boundcheck.proofs.provers import prover_for
+from boundcheck.proofs.setting import first_horizon
+from boundcheck.results.result import UNBOUNDED, Result, Witness
 from boundcheck.runner import proofs
+from boundcheck.runner.assemble import assemble
+from boundcheck.runner.changes import Changes
+from boundcheck.runner.cross_check import cross_check
+from boundcheck.runner.evidence import Cause, Counterexample, Doubt, Evidence, Measurements, Note, Topic, of_type
+from boundcheck.runner.explanation import annotate
 from boundcheck.runner.request import Request
+from boundcheck.runner.searched import judge_cases
+from boundcheck.search.evaluation import NUMERICAL
+
+Values = Mapping[str, Any]  # those that the user has set, as typed
 
 
-def prove(request: Request, horizon: int | None, values: Mapping[str, Any], rate: bool = False) -> Result:
+def prove(request: Request, horizon: int | None, values: Values, rate: bool = False) -> Result:
+    """A statement with no claim asks for a rate."""
     rate = rate or (request.entry.statement.claim is None and request.options.changes.bound is None)
-    if horizon is not None:
-        if rate:
-            raise BadInput("a rate is about every horizon; give a claim, or leave the horizon out")
-        return proofs.prove(request, horizon, values)
-    from boundcheck.runner import every_horizon  # its solvers are slow to load
+    if horizon is None:
+        return _best_rate(request, values) if rate else _for_every_horizon(request, values)
+    if rate:
+        raise BadInput("a rate is about every horizon; give a claim, or leave the horizon out")
+    outcome, evidence = _at_one_horizon(request, horizon, values)
+    evidence += cross_check(request, evidence)
+    assert outcome.scope is not None
+    fixed = {name: exact_text(value) for name, value in outcome.scope.values.items() if name != request.plan.horizon}
+    return _result(request, evidence, horizon, fixed)
 
-    return every_horizon.prove_rate(request, values) if rate else every_horizon.prove(request, values)
+
+@contextmanager
+def _refusal(request: Request) -> Iterator[None]:
+    """What a prover cannot model is bad input to `prove`."""
+    try:
+        yield
+    except (Unsupported, Rejected) as reason:
+        raise BadInput(f"cannot bound {request.entry.id} over a whole class: {reason}") from reason
+
+
+def _attempt(request: Request, horizon: int | None, values: Values) -> tuple[str, Outcome]:
+    """The outcome of the first prover that accepts the goal, and the kind of its certificate."""
+    plan, policy = request.plan, request.policy
+    with _refusal(request):
+        kind = proofs.only_class(plan)
+        goal = Goal(plan, kind, horizon, values, policy.prove_work, thorough=True, simplify=policy.simplifies_proofs)
+        prover = prover_for(goal)
+        return prover.certificate_kind, prover.attempt(goal)
+
+
+def _result(request: Request, evidence: Sequence[Evidence], horizons: int | str, values: Values) -> Result:
+    """It has an id of its own, so that it never takes the place of its statement's check in a report."""
+    digest = hashlib.sha256(repr((request.options.changes, dict(values))).encode()).hexdigest()[:6]
+    result = assemble(request, evidence, f"{request.entry.id}.prove-{horizons}-{digest}")
+    as_expected = result.verdict not in ("refuted", "error")
+    return annotate(request, replace(result, expected="holds", as_expected=as_expected))
+
+
+def _at_one_horizon(request: Request, horizon: int, values: Values) -> tuple[Outcome, list[Evidence]]:
+    certificate_kind, outcome = _attempt(request, horizon, values)
+    row = proofs.record(request.plan, certificate_kind, outcome, asked={str(request.plan.horizon), *values})
+    tightness = None if outcome.ratio is None else min(outcome.ratio, UNBOUNDED)
+    evidence: list[Evidence] = [row, row.ground, Measurements(tightness=tightness)]
+    case, decision = outcome.case, outcome.decision
+    if case and decision and decision.error is not None and decision.bound is not None:
+        sides = short_text(decision.error), short_text(decision.bound)
+        witness = Witness(case_text(case), *sides, "worst case", decision.engine, request.replay(case))
+        evidence.append(Measurements(cases=1, witness=witness))
+    return outcome, evidence
+
+
+def _proved(request: Request, certificate_kind: str, outcome: Outcome, values: Values) -> list[Evidence]:
+    """The proof for every horizon that an outcome has, if it has one."""
+    if not outcome.body:
+        return []
+    row = proofs.record(request.plan, certificate_kind, outcome, asked=set(values))
+    return [row, row.ground]
+
+
+def _no_proof(outcome: Outcome) -> list[Evidence]:
+    """A doubt that says what was tried, unless every branch of the bound is proved."""
+    scope = outcome.scope if outcome.body else None
+    if scope and scope.branches is None:
+        return []
+    reason = f"no proof was found, which says nothing against the claim: {outcome.obstacle() or outcome.reason}"
+    return [Doubt(f"{reason}. Proved is {scope.narrowing}" if scope else reason, Cause.NO_PROOF)]
+
+
+def _for_every_horizon(request: Request, values: Values) -> Result:
+    certificate_kind, outcome = _attempt(request, None, values)
+    evidence = _proved(request, certificate_kind, outcome, values)
+    if refuted := _refutation_of_the_rest(request, outcome, values):
+        if request.statement.potential is not None and not outcome.body:
+            refuted.append(Note(Topic.NO_PROOF, f"Also, {outcome.obstacle() or outcome.reason}."))
+        evidence += refuted
+    else:
+        evidence += _no_proof(outcome)
+    evidence += cross_check(request, evidence)
+    return _result(request, evidence, "all", values)
+
+
+def _refutation_of_the_rest(request: Request, outcome: Outcome, values: Values) -> list[Evidence]:
+    """Look for a counterexample in what the proof leaves out. It gives no evidence unless it finds one."""
+    scope = outcome.scope if outcome.body and not outcome.falls_short else None
+    if scope and (values or not scope.narrowing):  # within the class, all that was asked is proved
+        if not proofs.outside_the_class(request.plan, scope.kind):
+            return []
+        request = request.but(effort="quick")
+    if not values:
+        evidence = list(judge_cases(request, ()))
+        return evidence if of_type(Counterexample, evidence) else []
+    for extra in request.policy.refuting_horizons:  # a search would not keep to the values that are set
+        with suppress(BadInput, Unsupported, *NUMERICAL):
+            at_a_horizon, evidence = _at_one_horizon(request, first_horizon(request.plan) + extra, values)
+            if at_a_horizon.case:
+                return evidence
+    return []
+
+
+def _best_rate(request: Request, values: Values) -> Result:
+    """The best linear rate of the claim's error, or with no claim of the squared distance to the optimum."""
+    from boundcheck.proofs.potential import class_metadata, rate  # their solvers are slow to load
+    from boundcheck.proofs.potential.attempt import attempt
+    from boundcheck.proofs.potential.budget import Budget, Spent
+
+    if request.options.changes.bound is not None:
+        raise BadInput("a rate is found in place of a bound; give only one of them")
+    work, why = request.policy.prove_work, "no potential was found that contracts exactly"
+    with _refusal(request):
+        kind = proofs.only_class(request.but(changes=Changes("1")).plan)
+        sizes, assume = class_metadata.sizes(kind), class_metadata.for_a_linear_rate(kind)
+        if len(sizes) > 1:
+            why += "; noise that leaves a floor rules one out, unless it is set to 0"
+        size, budget = " + ".join(sizes.values()), Budget(work)
+        asked = request.but(changes=Changes(size, assume))
+        try:
+            ranges = rate.with_defaults(asked.plan, kind, values, budget)
+            for contraction, constant, ansatz in rate.rates(ranges, budget):
+                asked = request.but(changes=Changes(f"{constant}*({contraction})^{ranges.horizon}*({size})", assume))
+                ranges.plan = asked.plan
+                if (found := attempt(ranges, work, ansatz)).shown:
+                    return _certified_rate(asked, outcome_of(found), float(contraction), values)
+        except Spent:
+            why = "the work allowed ran out, and a higher --effort tries more"
+    result = _result(asked, [Doubt(f"no linear rate was certified: {why}", Cause.NO_PROOF)], "rate", values)
+    return replace(result, scope="")
+
+
+def _certified_rate(request: Request, outcome: Outcome, rate: float, values: Values) -> Result:
+    """`request` has the bound with this rate in place of the statement's."""
+    outcome.reason = f"the best linear rate that was certified is {rate:.8g}: {outcome.reason}"
+    evidence = _proved(request, PotentialProver.certificate_kind, outcome, values)
+    evidence += cross_check(request, evidence)
+    if not of_type(Counterexample, evidence):
+        evidence.append(Measurements(rate=rate))
+    return _result(request, evidence, "all", values)

@@ -1,4 +1,4 @@
-"""The body of a refutation's certificate. docs/formats.md describes the files."""
+"""A counterexample as evidence: its words, and the body of its certificate. docs/formats.md describes the files."""
 
 from __future__ import annotations
 
@@ -8,10 +8,18 @@ from boundcheck.engines.decide import Decision, decide
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.statistical import FALSE_ALARM, SampledDecision
 from boundcheck.numeric.real import Real
-from boundcheck.numeric.text import decimal_text
+from boundcheck.numeric.text import decimal_text, short_text
 from boundcheck.problems.cases import Case, case_text
+from boundcheck.problems.family import Family
+from boundcheck.problems.quadratic import companions
+from boundcheck.proofs.scope import ProblemClass, Violation
+from boundcheck.results.result import Basis, Witness
+from boundcheck.runner.evidence import Certificate, Counterexample
+from boundcheck.runner.request import Request
+from boundcheck.search.archive import Decided
 
 DIGITS = 30  # of a side that is not a short fraction
+_LONGEST_CASE = 200  # characters of a case that a reason spells out
 
 
 def side_text(value: Real) -> str:
@@ -22,7 +30,7 @@ def side_text(value: Real) -> str:
     return decimal_text(value, int(min(known, DIGITS)) if known > 3 else 3)
 
 
-def counterexample(plan: Plan, case: Case, decision: Decision, seed: int) -> dict[str, Any]:
+def _body(plan: Plan, case: Case, decision: Decision, seed: int) -> dict[str, Any]:
     body: dict[str, Any] = {"evidence": "exact", "case": case_text(case)}
     if decision.runs:
         body |= {"evidence": "statistical", "seed": seed, "runs": decision.runs, "false_alarm": FALSE_ALARM}
@@ -33,3 +41,47 @@ def counterexample(plan: Plan, case: Case, decision: Decision, seed: int) -> dic
         decision = decide(plan, case, digits=DIGITS + 2)
         body |= {"error": side_text(decision.error), "bound": side_text(decision.bound)}  # type: ignore[arg-type]
     return body
+
+
+def _class_of_family(plan: Plan, family: Family) -> ProblemClass | None:
+    """A family's class. The quadratics in other axes have that of the quadratics from which they are made."""
+    original = next((each for each in plan.families if family in companions([each])), family)
+    return original.function_class  # type: ignore[no-any-return]
+
+
+def evidence(
+    plan: Plan, case: Case, decision: Decision, reason: str, seed: int = 0, suffix: str = "", narrowing: str = ""
+) -> Counterexample:
+    """A case that `decision` has found to violate the claim. `seed` is that of a statistical decision's draws."""
+    violation = None
+    if decision.error is not None and decision.bound is not None:
+        kind = _class_of_family(plan, plan.family_of(case))
+        violation = Violation(kind, plan.scope(case, exact=True), decision.error, decision.bound)
+    basis: Basis = "statistical" if decision.runs else "exact"
+    certificate = Certificate("counterexample", _body(plan, case, decision, seed), suffix)
+    return Counterexample(reason, violation, basis=basis, certificate=certificate, narrowing=narrowing)
+
+
+def witness(request: Request, found: Decided) -> Witness:
+    """A case that the search has decided, as a result shows it."""
+    decision = found.decision
+    error, bound = (short_text(side) if side is not None else "" for side in (decision.error, decision.bound))
+    if decision.estimate is not None:
+        error = f"{decision.estimate:.6g} ± {decision.standard_error:.2g}"
+    return Witness(
+        case_text(found.case), error, bound, found.evaluation.kind, decision.engine, request.replay(found.case)
+    )
+
+
+def in_words(decision: Decision, shown: Witness) -> str:
+    """The reason of a refutation."""
+    case = ", ".join(f"{name}={text}" for name, text in shown.values.items())
+    case = f" at {case}" if 0 < len(case) <= _LONGEST_CASE else ""
+    if decision.error is None:
+        return f"the claim is false{case}"
+    if decision.runs:
+        return (
+            f"error {shown.error} over {decision.runs:,} runs, and above {decision.error.lower.approx():.6g} but for "
+            f"a chance of {FALSE_ALARM:g}, against the bound {shown.bound}{case}"
+        )
+    return f"error {shown.error} against the bound {shown.bound}{case}"

@@ -14,7 +14,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from boundcheck.engines.plan import Plan
 from boundcheck.engines.statistical import MOST_RUNS, decide_by_sampling
 from boundcheck.errors import BadInput, Rejected
 from boundcheck.results.baseline import KeptCase, Record
@@ -54,7 +53,7 @@ def _digest(request: Request, verdict: Verdict) -> str:
 
 def _replayed(request: Request, kept: KeptCase) -> KeptCase:
     try:
-        plan = Plan(request.statement)
+        plan = request.plan
     except BadInput as mistake:
         raise replay.NotReplayed(f"can no longer be read or run ({mistake})") from mistake
     return replay.replay(plan, kept)
@@ -89,7 +88,7 @@ def _counterexample(result: Result) -> dict[str, Any] | None:
 def _refutes_on_more_runs(request: Request, kept: dict[str, Any]) -> bool:
     """A statistical certificate has just enough runs for its own draws, and a machine with no kernels has others."""
     with suppress(Exception):
-        plan = Plan(request.statement)
+        plan = request.plan
         runs = min(_MORE_RUNS * kept["runs"], MOST_RUNS)
         decision = decide_by_sampling(plan, plan.read_case(kept["case"])[1], kept["seed"], runs, tilt=kept.get("tilt"))
         return decision.status == "violated"
@@ -135,7 +134,7 @@ def _on_other_seeds(request: Request, record: Record, result: Result, check: Cal
     """The first result that settles the matter, beginning with the recorded seed. Else it is the given one."""
     seeds = [seed for seed in range(record.seed, record.seed + _SEEDS) if seed != request.options.seed]
     for seed in seeds[: _SEEDS - 1]:
-        other = check(replace(request, options=replace(request.options, seed=seed)))
+        other = check(request.but(seed=seed))
         if _agrees(record, other) or not _may_be_luck(request, record, other):
             return other
     return result
@@ -175,7 +174,7 @@ def examine(request: Request, record: Record | None, check: Callable[[Request], 
     if record.case:
         try:
             now = _replayed(request, record.case)
-            if difference := replay.difference(Plan(request.statement), record.case, now):
+            if difference := replay.difference(request.plan, record.case, now):
                 change = f"on its kept tightest case, {difference}"
         except replay.NotReplayed as reason:
             change = f"its kept tightest case {reason}"
@@ -202,7 +201,7 @@ def examine(request: Request, record: Record | None, check: Callable[[Request], 
 
 def _tightest(request: Request, result: Result, old: KeptCase | None) -> KeptCase | None:
     """The result's case if it is clearly tighter than the old one is today. Else the old one, so that no line moves."""
-    plan = Plan(request.statement)
+    plan = request.plan
     new = replay.keep(plan, result.witness.values, result.seed) if result.witness else None
     if new and replay.seems_violated(new):  # a suspicion that could not be decided
         new = None

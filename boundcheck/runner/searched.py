@@ -1,10 +1,11 @@
-"""The verdict on a claim about cases, from a search."""
+"""The evidence on a claim about cases, from a search."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,18 +14,28 @@ from boundcheck.engines.kernels.support import fallback_note
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.screen import CEILING, FLOOR
 from boundcheck.engines.stability import stability
-from boundcheck.engines.statistical import FALSE_ALARM
 from boundcheck.errors import Inadmissible, Unsupported
-from boundcheck.numeric.text import short_text
-from boundcheck.problems.cases import case_text
 from boundcheck.problems.variables import Data
 from boundcheck.results.describe import formula
-from boundcheck.results.result import BestConstant, Result, Witness
-from boundcheck.runner import class_growth, growth, pictures, proofs, refutation
+from boundcheck.results.result import UNBOUNDED, Basis, BestConstant
+from boundcheck.runner import class_growth, growth, pictures, refutation
+from boundcheck.runner.evidence import (
+    Cause,
+    Counterexample,
+    Coverage,
+    Doubt,
+    Evidence,
+    Ground,
+    Measurements,
+    Note,
+    Proof,
+    Topic,
+    of_type,
+)
+from boundcheck.runner.first_horizons import FirstHorizons
 from boundcheck.runner.growth import HEAVY_TAIL
 from boundcheck.runner.request import Request
 from boundcheck.search.archive import Decided
-from boundcheck.search.effort import at_least, effort_named
 from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation
 from boundcheck.search.falsify import Search
 from boundcheck.search.vetting import vet
@@ -37,57 +48,27 @@ def _ratio(score: float) -> float:
     return math.exp(min(score, CEILING))
 
 
-def _search(request: Request, plan: Plan, result: Result) -> tuple[Search, str]:
-    """The search, and any objection that the worst cases over the whole class raise."""
-    options, statement = request.options, plan.statement
-    effort = effort_named(options.effort)
-    focused = (options.probe or options.blind or statement.role == "user") and not request.proof
-    search = Search(plan, effort.focused if focused else effort, options.seed)
+def _run(request: Request, search: Search, horizons: FirstHorizons) -> None:
+    """Try the kept cases and the class's worst functions, search, and end with the bundled data sets."""
+    plan, options, policy, statement = request.plan, request.options, request.policy, request.statement
     vet(search.space, search.families)
     on_data = {family: family.variables[name] for family in plan.families if (name := family.data_variable)}
     if options.data:
-        search.on_data(dict.fromkeys(on_data, (options.data,)), effort.enough)
-        return search, ""
-    if not options.blind and at_least(options.effort, statement.needs or "quick"):
+        search.on_data(dict.fromkeys(on_data, (options.data,)), policy.effort.enough)
+        return
+    if policy.tries_known_counterexamples:
         search.given(statement.counterexamples, "known")
     search.archive.recall(request.remembered)
     if not (options.blind and statement.role == "corrected"):  # a repair inherits its original's counterexamples
         search.given(statement.constructions, "construction")
-    horizons = proofs.add_horizons(request, plan, result)
-    search.given(proofs.worst_functions(plan, horizons), "worst case")
+    horizons.solve()
+    search.given(horizons.worst_functions(), "worst case")
     search.run()
     if not search.archive.counterexample:
-        class_growth.follow(search, result.proofs)
+        class_growth.follow(search, horizons.rows, policy.longest_class_horizon)
     if not search.archive.counterexample:
         bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
-        search.on_data(
-            bundled, {"quick": 0, "standard": 1, "deep": 5}[effort.name] if search.families else effort.enough
-        )
-    return search, "" if search.archive.counterexample else proofs.objection(plan, horizons, result)
-
-
-def _witness(request: Request, found: Decided) -> Witness:
-    decision = found.decision
-    error, bound = (short_text(side) if side is not None else "" for side in (decision.error, decision.bound))
-    if decision.estimate is not None:
-        error = f"{decision.estimate:.6g} ± {decision.standard_error:.2g}"
-    return Witness(
-        case_text(found.case), error, bound, found.evaluation.kind, decision.engine, request.replay(found.case)
-    )
-
-
-def _refutation(found: Decided, witness: Witness) -> str:
-    case = ", ".join(f"{name}={text}" for name, text in witness.values.items())
-    case = f" at {case}" if 0 < len(case) <= 200 else ""
-    decision = found.decision
-    if decision.error is None:
-        return f"the claim is false{case}"
-    if decision.runs:
-        return (
-            f"error {witness.error} over {decision.runs:,} runs, and above {decision.error.lower.approx():.6g} but for "
-            f"a chance of {FALSE_ALARM:g}, against the bound {witness.bound}{case}"
-        )
-    return f"error {witness.error} against the bound {witness.bound}{case}"
+        search.on_data(bundled, policy.data_cases if search.families else policy.effort.enough)
 
 
 def _too_few(search: Search, needed: int, on_data: bool) -> str:
@@ -160,78 +141,115 @@ def _stability_note(plan: Plan, found: Decided) -> list[str]:
     return []
 
 
-def _count(search: Search, result: Result, highest: float) -> None:
-    """The cases by kind, and the spread of their ratios. What floats put above the `highest` score is rounding."""
+def _counts(search: Search) -> tuple[dict[str, int], dict[str, list[float]]]:
+    """The number of cases of each kind, and the quantiles of their ratios."""
     evaluations = search.archive.evaluations
-    scores = {
-        kind: [t.score for t in evaluations if t.kind == kind] for kind in dict.fromkeys(t.kind for t in evaluations)
-    }
+    highest = max((evaluation.score for evaluation in evaluations), default=0)  # what floats put above it is rounding
+    scores: dict[str, list[float]] = {}
+    for evaluation in evaluations:
+        scores.setdefault(evaluation.kind, []).append(evaluation.score)
     for kind, drawn in (("random", True), ("search", False)):
         if len(found := np.minimum(search.scheduler.scores(drawn), highest)):
             scores[kind] = np.concatenate([scores.get(kind, []), found]).tolist()
-    for kind, each in scores.items():
-        result.counts[kind] = len(each)
-        if any(comparison.sense for comparison in search.plan.comparisons):
-            result.ratios[kind] = [_ratio(q) for q in np.quantile(each, np.linspace(0, 1, min(_QUANTILES, len(each))))]
-    result.cases = sum(result.counts.values())
+    ratios = {}
+    if any(comparison.sense for comparison in search.plan.comparisons):
+        for kind, each in scores.items():
+            ratios[kind] = [_ratio(q) for q in np.quantile(each, np.linspace(0, 1, min(_QUANTILES, len(each))))]
+    return {kind: len(each) for kind, each in scores.items()}, ratios
+
+
+def _tightness(search: Search, found: Decided) -> float | None:
+    """The largest error/bound that was confirmed."""
+    archive = search.archive
+    if found.decision.ratio is None:
+        return None
+    ratios = [each.decision.ratio for each in archive.decided if each.decision.status == "violated"]
+    return min(max(ratio or 0 for ratio in [found.decision.ratio, archive.excess, *ratios]), UNBOUNDED)
+
+
+def _sampling_notes(search: Search, found: Decided) -> Iterator[Note]:
+    evaluations, share = search.archive.evaluations, found.decision.top_share
+    if share > HEAVY_TAIL:
+        yield Note(Topic.HEAVY_TAIL, f"The largest 1% of the runs make up {share:.0%} of this case's sampled mean.")
+    heavy = sum(evaluation.top_share > HEAVY_TAIL for evaluation in evaluations)
+    if heavy and not search.archive.counterexample:
+        text = f"In {heavy} of the sampled cases a few runs dominate the mean, which may hide a larger one."
+        yield Note(Topic.HEAVY_TAIL, text)
+    if any(evaluation.engine == "sampling" for evaluation in evaluations) and (fallback := fallback_note()):
+        yield Note(Topic.NO_KERNELS, fallback)
+
+
+def _cases_needed(request: Request, search: Search) -> int:
+    return 1 if search.exhausted or request.options.data or not search.families else search.effort.enough
+
+
+def _without_a_case(request: Request, search: Search) -> Doubt:
+    needed = _cases_needed(request, search)
+    if len(search.archive.evaluations) < needed:
+        return Doubt(_too_few(search, needed, bool(request.options.data)), Cause.TOO_FEW_CASES)
+    return Doubt(f"no case could be confirmed exactly: {_unconfirmed(search)}", Cause.UNDECIDED_CASE)
+
+
+def _ground(request: Request, search: Search, found: Decided, cases: int, objection: Doubt | None) -> Ground:
+    """What the search has shown. `found` is its counterexample, or else its tightest case."""
+    decision, needed = found.decision, _cases_needed(request, search)
+    basis: Basis = "statistical" if decision.engine == "sampling" else "exact"
+    if decision.status == "violated":
+        reason = ". ".join([refutation.in_words(decision, refutation.witness(request, found)), *search.unit_notes[:1]])
+        return refutation.evidence(request.plan, found.case, decision, reason, found.seed)
+    if decision.status == "open":
+        cause = decision.failed[0] if decision.failed else "the enclosures of error and bound stay overlapped"
+        reason = f"a case seems to violate the claim, and could not be decided: {cause}"
+        return Doubt(reason, Cause.UNDECIDED_CASE, basis=basis)
+    if cases < needed:
+        return Doubt(_too_few(search, needed, bool(request.options.data)), Cause.TOO_FEW_CASES, basis=basis)
+    if doubt := growth.objection(search) or objection:
+        return replace(doubt, basis=basis)
+    reason = f"no violation in {cases:,} case{'s' * (cases > 1)}"
+    return Coverage(reason, growth.longest_horizon(search), basis=basis)
+
+
+def _about_the_case(request: Request, search: Search, found: Decided, ground: Ground) -> Iterator[Evidence]:
+    """The figures, plots and notes that go with the counterexample or the tightest case."""
+    plan, options, smallest = request.plan, request.options, search.archive.smallest
+    tightness = _tightness(search, found)
+    if tightness and isinstance(ground, Coverage):
+        tightness = min(tightness, 1.0)
+    yield from _sampling_notes(search, found)
+    if isinstance(ground, Counterexample):
+        yield from (Note(Topic.STABILITY, text) for text in _stability_note(plan, found))
+    curve = pictures.curve(plan, found.case, options.seed)
+    yield Measurements(
+        tightness=tightness,
+        witness=refutation.witness(request, found),
+        smallest=refutation.witness(request, smallest) if smallest else None,
+        constants=_best_constants(search, tightness),
+        sections=[curve] if curve else [],
+    )
+    yield from growth.describe(search, ground, tightness)
+    if options.map and (section := pictures.parameter_map(plan, found.case, options.map)):
+        yield Measurements(sections=[section])
 
 
 @np.errstate(all="ignore")
-def judge_cases(request: Request) -> Result:
-    plan, options = Plan(request.statement), request.options
-    result = request.result(verdict="inconclusive")
+def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]:
+    """The phase that searches for a counterexample, and else for the tightest case."""
+    plan, horizons = request.plan, FirstHorizons(request)
+    proved = not request.options.probe and any(proof.settles for proof in of_type(Proof, evidence))
+    search = Search(plan, request.policy.search_effort(proved), request.options.seed)
     with plan.watched():
-        search, objection = _search(request, plan, result)
-        archive = search.archive
-        found = archive.settle()
-    if found is not None:
-        result.notes += audit_case(plan, found.case, blamed=found.decision.status != "holds")
-    _count(search, result, max((evaluation.score for evaluation in archive.evaluations), default=0))
-    result.cases = max(result.cases, int(found is not None))
-    result.notes[:0] = search.unit_notes
-    needed = 1 if search.exhausted or options.data or not search.families else search.effort.enough
+        _run(request, search, horizons)
+        objection = None if search.archive.counterexample else horizons.objection()
+        found = search.archive.settle()
+    remarks = audit_case(plan, found.case, blamed=found.decision.status != "holds") if found else []
+    counts, ratios = _counts(search)
+    cases = max(sum(counts.values()), int(found is not None))
+    gathered = [*horizons.evidence(), Measurements(cases=cases, counts=counts, ratios=ratios)]
+    gathered += [Note(Topic.AUDIT, text) for text in remarks]
+    gathered += [Note(Topic.UNITS, text) for text in search.unit_notes]
+    if isinstance(objection, Note):
+        gathered.append(objection)
     if found is None:
-        result.reason = (
-            _too_few(search, needed, bool(options.data))
-            if len(archive.evaluations) < needed
-            else f"no case could be confirmed exactly: {_unconfirmed(search)}"
-        )
-        return result
-    decision = found.decision
-    result.witness = _witness(request, found)
-    result.smallest = _witness(request, archive.smallest) if archive.smallest else None
-    result.evidence = "statistical" if decision.engine == "sampling" else "exact"
-    ratios = [each.decision.ratio for each in archive.decided if each.decision.status == "violated"]
-    if decision.ratio is not None:
-        result.tightness = min(max(ratio or 0 for ratio in [decision.ratio, archive.excess, *ratios]), 1e300)
-    if decision.status == "violated":
-        body = refutation.counterexample(plan, found.case, decision, found.seed)
-        result.verdict, result.certificate = "refuted", request.certify(result, "counterexample", body)
-        result.reason = ". ".join([_refutation(found, result.witness), *search.unit_notes[:1]])
-    elif decision.status == "open":
-        cause = decision.failed[0] if decision.failed else "the enclosures of error and bound stay overlapped"
-        result.reason = f"a case seems to violate the claim, and could not be decided: {cause}"
-    elif result.cases < needed:
-        result.reason = _too_few(search, needed, bool(options.data))
-    elif reason := growth.objection(search) or objection:
-        result.reason = reason
-    else:
-        result.verdict, result.reason = "supported", f"no violation in {result.cases:,} case{'s' * (result.cases > 1)}"
-        result.tightness = result.tightness and min(result.tightness, 1.0)
-    if decision.top_share > HEAVY_TAIL:
-        result.notes.append(f"The largest 1% of the runs make up {decision.top_share:.0%} of this case's sampled mean.")
-    if not archive.counterexample and (
-        heavy := sum(evaluation.top_share > HEAVY_TAIL for evaluation in archive.evaluations)
-    ):
-        result.notes.append(
-            f"In {heavy} of the sampled cases a few runs dominate the mean, which may hide a larger one."
-        )
-    if any(evaluation.engine == "sampling" for evaluation in archive.evaluations) and (note := fallback_note()):
-        result.notes.append(note)
-    result.notes += _stability_note(plan, found) if decision.status == "violated" else []
-    result.constants = _best_constants(search, result.tightness)
-    drawn = [pictures.curve(plan, found.case, options.seed)]
-    drawn += [growth.describe(search, result)]
-    drawn += [pictures.parameter_map(plan, found.case, options.map)] if options.map else []
-    result.sections[:0] = filter(None, drawn)
-    return result
+        return [*gathered, _without_a_case(request, search)]
+    ground = _ground(request, search, found, cases, objection if isinstance(objection, Doubt) else None)
+    return [*gathered, ground, *_about_the_case(request, search, found, ground)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,9 +17,8 @@ from boundcheck.engines.plan import Plan, Scope
 from boundcheck.engines.run import Run
 from boundcheck.errors import BadStatement, Inadmissible
 from boundcheck.figures import Finding, Line, Plot, Section
-from boundcheck.results.result import Result
+from boundcheck.runner.evidence import Cause, Coverage, Doubt, Evidence, Measurements
 from boundcheck.runner.request import Request
-from boundcheck.search.effort import effort_named
 from boundcheck.statements.claims import Rate, Scenario, TendsTo, Trend
 from boundcheck.statements.formula import compiled
 from boundcheck.statements.statement import Statement
@@ -131,10 +130,11 @@ def scenario_runs(statement: Statement) -> Iterator[ScenarioRun]:
     return (ScenarioRun(statement, scenario) for scenario in (scenarios() if callable(scenarios) else scenarios))
 
 
-def judge_trend(request: Request) -> Result:
+def judge_trend(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]:
+    """The phase that runs each scenario of a trend, and compares what it shows with what is claimed."""
     statement, options = request.statement, request.options
     trend: Trend = statement.claim
-    runs = 2 * effort_named(options.effort).runs
+    runs = 2 * request.policy.effort.runs
     findings, lines, cases = [], [], 0
     for scenario_run in scenario_runs(statement):
         try:
@@ -151,10 +151,10 @@ def judge_trend(request: Request) -> Result:
     shown = (against or findings)[:1]
     reason = "; ".join(f"{finding.claimed}; measured: {finding.measured}" for finding in shown) or "it has no scenario"
     plot = Plot("The trend", str(trend.horizon), str(trend.quantity)[:60], lines)
-    return request.result(
-        verdict="inconclusive" if against or not cases else "supported",
-        evidence="trend",
-        cases=cases,
-        reason=f"the runs do not show the claimed trend. {reason}" if against else reason,
-        sections=[Section("Runs at growing horizons", figures=[plot], findings=findings)],
-    )
+    section = Section("Runs at growing horizons", figures=[plot], findings=findings)
+    figures = Measurements(cases=cases, sections=[section])
+    if against:
+        return [figures, Doubt(f"the runs do not show the claimed trend. {reason}", Cause.GROWTH, basis="trend")]
+    if not cases:
+        return [figures, Doubt(reason, Cause.TOO_FEW_CASES, basis="trend")]
+    return [figures, Coverage(reason, basis="trend")]

@@ -9,6 +9,8 @@ from boundcheck.errors import BadInput
 
 @dataclass(frozen=True)
 class Effort:
+    """The size of one search. `runner.policy` chooses it, and holds the budgets of everything else."""
+
     name: str
     evaluations: float  # of a short case; a longer or wider run counts as several
     enough: int  # the admissible cases that `supported` needs
@@ -18,10 +20,6 @@ class Effort:
     seconds: float = 0  # for populations, by a model of their costs
     reach: int = 0  # the horizon up to which they take every envelope
     exact_work: float = 60_000  # in evaluations: what deciding one apparent violation may cost
-
-    @property
-    def focused(self) -> Effort:
-        return self.times(FOCUS)
 
     def times(self, factor: float) -> Effort:
         return replace(self, evaluations=self.evaluations * factor, seconds=self.seconds * factor)
@@ -35,7 +33,6 @@ EFFORTS = {
         Effort("deep", 20_000, 500, 2_048, 512, 6e10, 5, 65_536, 2e7),
     )
 }
-FOCUS = 5  # a probe, a blind check or a user's own statement gets this many times the evaluations and the seconds
 
 
 def effort_named(name: str) -> Effort:

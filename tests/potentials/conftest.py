@@ -9,12 +9,9 @@ from boundcheck.proofs.setting import class_of
 @pytest.fixture
 def proof():
     """The prover alone, with no search for a counterexample and no simplifying: what it has shown, or None."""
-    from boundcheck.proofs.potential import attempt as attempts
 
     def run(statement, work=8, **values):
         plan = Plan(statement)
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(attempts, "_TIDYING", 0)
-            return attempt(Ranges(plan, class_of(plan), values), work).shown
+        return attempt(Ranges(plan, class_of(plan), values), work, simplify=False).shown
 
     return run

@@ -10,6 +10,7 @@ import pytest
 
 from boundcheck import check, find, prove
 from boundcheck.checker import check as checker
+from boundcheck.engines.plan import Plan
 from boundcheck.errors import Rejected
 from boundcheck.proofs.model import claim_text
 from boundcheck.runner import proofs
@@ -160,10 +161,10 @@ def test_a_rate_has_a_certificate_too(cli, tmp_path):
     assert "a changed claim" in cli("verify", result["certificate"]).output
 
 
-def test_a_kept_certificate_is_verified_in_place_of_a_search(tmp_path, monkeypatch):
+def test_a_kept_certificate_is_verified_in_place_of_a_search(tmp_path, policy):
     statement = find("classics.gradient_descent")
     kept = statement.but(certificates=[saved(tmp_path, document("classics.gradient_descent"))])
-    monkeypatch.setattr("boundcheck.runner.every_horizon._CHECKING", {"paper": {"quick": 0}})
+    policy(check_work=0)
     assert check(kept, effort="quick").verdict == "proved"
     other = check(kept.but(claim=statement.claim.lhs <= 2 * statement.claim.rhs), effort="quick")
     assert other.verdict == "supported" and any("was not accepted" in note for note in other.notes)
@@ -176,4 +177,4 @@ def test_a_kept_proof_is_not_one_of_half_its_bound(name):
     assert "all values that the assumptions allow" in verify(statement.certificates[0])
     half = statement.but(claim=statement.claim.lhs <= statement.claim.rhs / 2)
     with pytest.raises(Rejected, match="differ in the bound"):
-        proofs.verify(half, kept | {"claim": claim_text(half)})
+        proofs.verified(Plan(half), kept | {"claim": claim_text(half)})

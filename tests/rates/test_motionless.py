@@ -9,8 +9,8 @@ from boundcheck.engines.plan import Plan
 from boundcheck.loading import catalogue
 from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems.quadratic import gaussian_least_squares, quadratics
-from boundcheck.results.result import Result
-from boundcheck.runner.null_control import SCOPE, NullControl, with_control
+from boundcheck.runner.evidence import Coverage
+from boundcheck.runner.null_control import SCOPE, NullControl, null_control
 from boundcheck.runner.request import Options, Request
 from boundcheck.statements.claims import comparisons
 from boundcheck.symbols import Eq, L, R, d, distance2, gap, n, sigma
@@ -24,7 +24,7 @@ _DESCENT = Statement(
 
 
 def says_so(request):
-    return SCOPE in with_control(request, Result("", "user", "supported", "exact")).scope
+    return [note.caveat for note in null_control(request, [Coverage("no violation")])] == [SCOPE]
 
 
 def test_a_bound_too_generous_to_fail_says_so():

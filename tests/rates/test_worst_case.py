@@ -13,6 +13,8 @@ from boundcheck.problems import nonconvex
 from boundcheck.problems.convex import closed_convex, compact, lipschitz_convex, smooth_convex
 from boundcheck.problems.operators import lipschitz_monotone
 from boundcheck.problems.quadratic import quadratics
+from boundcheck.runner.options import Options
+from boundcheck.runner.policy import Policy
 from boundcheck.runner.rates import worst
 from boundcheck.runner.rates.instances import ORDINARY, Instances
 from boundcheck.runner.rates.judge import plan_of
@@ -83,7 +85,8 @@ def test_a_worst_case_in_few_dimensions_is_followed(method, problems, claim, wor
 )
 @np.errstate(all="ignore")
 def test_the_whole_class_shows_what_needs_as_many_dimensions_as_steps(method, problems, rate, grows):
-    found = worst.follow(a_slice(method, problems, gap(n) <= rate), effort_named("standard"), 0)
+    part = a_slice(method, problems, gap(n) <= rate)
+    found = worst.follow(part, Policy.of(part.statement.but(role="printed"), Options("standard")), 0)
     assert "whole class" in found.curves[-1].over
     assert found.growing is (found.curves[-1] if grows else None)
 

@@ -108,7 +108,7 @@ def test_every_table_says_known_false_and_gives_the_scope(report, name):
 
 
 def test_a_proof_for_every_horizon_is_shown_with_its_argument(report):
-    assert "proved for every horizon in the scope: convex f alone" in page(report / "table.html").text
+    assert "proved in part, for every horizon in the scope: convex f alone" in page(report / "table.html").text
     assert 'title="V(n) = n*Delta(n)"' in (report / "statements/paper.lemma10.html").read_text(encoding="utf-8")
     assert r"n \Delta _ { n }" in (report / "papers/paper.tex").read_text(encoding="utf-8")
 

@@ -1,9 +1,7 @@
 import pytest
 
-from boundcheck.runner import check
-
 
 @pytest.fixture(autouse=True)
-def _search_alone(monkeypatch):
+def _search_alone(policy):
     """A proof would take the place of the verdict that is under test."""
-    monkeypatch.setattr(check, "_with_proof", lambda request, result: result)
+    policy(easy_work=0, check_work=0, uses_kept_proofs=False)

@@ -27,7 +27,6 @@ from boundcheck.proofs.tracing import STEPS
 if TYPE_CHECKING:
     from boundcheck.proofs.horizon.solve import Numeric, Worst
 
-KIND = "multipliers"
 _SHORT = 1e-7  # far more than the rounding of a worst case, and less than most margins
 _CLEAR = 1e-4  # an excess over the bound that is far beyond the solver's error
 _BRANCHED_VECTORS = 40  # a larger program over the signs of a noise takes minutes

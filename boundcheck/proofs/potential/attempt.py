@@ -46,7 +46,7 @@ def _account(search: PotentialSearch, spent: bool) -> str:
 
 
 def _branch(
-    ranges: Ranges, bounds: list[Bound], work: float, attempt: Attempt, ansatz: Ansatz | None
+    ranges: Ranges, bounds: list[Bound], work: float, attempt: Attempt, ansatz: Ansatz | None, simplify: bool
 ) -> tuple[int, Cover] | str:
     """Prove one branch by any one of its bounds, over the whole range or else at default values.
 
@@ -60,7 +60,7 @@ def _branch(
             search, spent = PotentialSearch(ranges, bound, Budget(work * share / len(bounds)), narrow), False
             if ansatz:
                 search.hierarchy = [ansatz]
-            else:
+            elif simplify:
                 search.tidy = min(work * _TIDYING, _MOST_TIDYING)
             if narrow and not search.narrows:
                 continue
@@ -83,7 +83,7 @@ def _branch(
     return why
 
 
-def attempt(ranges: Ranges, work: float, ansatz: Ansatz | None = None) -> Attempt:
+def attempt(ranges: Ranges, work: float, ansatz: Ansatz | None = None, simplify: bool = True) -> Attempt:
     """Try to prove every branch of the bound within `work` units, and verify the certificate of what was proved.
 
     If an `ansatz` is given, only that is tried, and its proof is not simplified.
@@ -94,7 +94,7 @@ def attempt(ranges: Ranges, work: float, ansatz: Ansatz | None = None) -> Attemp
     pieces, refusals = {}, []
     for branch, bounds in enumerate(branches):
         try:
-            found = _branch(ranges, bounds, work / len(branches), outcome, ansatz)
+            found = _branch(ranges, bounds, work / len(branches), outcome, ansatz, simplify)
         except Unsupported as reason:
             refusals.append(reason)
             found = str(reason)

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import sympy
+
 from boundcheck.checker.check import Invalid, check
 from boundcheck.engines.plan import Plan
 from boundcheck.errors import Rejected
@@ -46,6 +48,7 @@ class Shown:
     ranges: Ranges
     fixed: list[list[str] | None] = field(default_factory=list)  # by branch, the values that do not range
     obligations: dict[str, Obligations] = field(default_factory=dict)  # by piece
+    equations: list[sympy.Basic] = field(default_factory=list)  # `fixed`, as formulas in the statement's symbols
 
     @property
     def is_complete(self) -> bool:
@@ -94,6 +97,8 @@ class _Walk:
         if rest is None and box.label in self.moves:
             rest = cover.moved(ranges, box, self.moves[box.label])
             self.fixed += rest[0].limits[len(box.limits) :] if self.moves[box.label]["move"] == "fix" else ()
+            for variable, value in self.moves[box.label].get("values", {}).items():
+                self.shown.equations.append(sympy.Eq(box.meanings[variable], sympy.Rational(value), evaluate=False))
         elif rest is None:
             piece = self.pieces.get(name)
             shape = self._shape(piece) if piece else Shape(ranges.plan.method.first)  # type: ignore[union-attr]

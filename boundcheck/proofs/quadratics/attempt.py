@@ -27,7 +27,6 @@ from boundcheck.proofs.timeline import Timeline
 from boundcheck.proofs.tracing import Given, refusing
 from boundcheck.statements.formula import READ
 
-KIND = "subdivision"
 _SHIFTS = [sign * 10**power for power in (0, 1, 3, 9, 30) for sign in (1, -1)]  # of the optimum, to refute with
 _CHEAP = 2_000  # coefficients past which a check tries no longer horizon
 
@@ -74,8 +73,8 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
     if claim.feels_the_origin:
         outcome.ratio = None
         near = [*_cases(setting, worst, [0.5] * len(place), (1,)), *_cases(setting, worst, place, (2,))]
-        if any(outcome.refuted_by(setting.plan, case | {"optimum_shift": shift}) for shift in _SHIFTS for case in near):
-            outcome.reason = f"{claim.obstacle}, and {outcome.reason.partition(', and ')[2]}"
+        shifted = (case | {"optimum_shift": shift} for shift in _SHIFTS for case in near)
+        if any(outcome.refuted_by(setting.plan, case, claim.obstacle) for case in shifted):
             return outcome
     elif ratio > 1 + ACCURACY:
         return outcome.unproved("no case was found that breaks the bound within the assumptions")

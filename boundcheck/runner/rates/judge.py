@@ -1,10 +1,11 @@
-"""The verdict on a claim with no constant."""
+"""The evidence on a claim with no constant."""
 
 from __future__ import annotations
 
 import math
 import zlib
 from collections import Counter
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,25 +18,35 @@ from boundcheck.engines.orbits.disproof import Caught
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.stability import stability
 from boundcheck.errors import BadInput, BadStatement, Inadmissible, Unsupported
-from boundcheck.figures import Line, Plot, Section
+from boundcheck.figures import Figure, Line, Plot, Section
 from boundcheck.problems.cases import Case, case_text
-from boundcheck.results.result import Envelope, Result, Witness
+from boundcheck.results.result import Envelope, Witness
+from boundcheck.runner.evidence import (
+    Cause,
+    Certificate,
+    Counterexample,
+    Coverage,
+    Doubt,
+    Evidence,
+    Measurements,
+    Note,
+    Topic,
+)
 from boundcheck.runner.rates import rare, refuting, worst
 from boundcheck.runner.rates.instances import Instances, ObservedRun
 from boundcheck.runner.rates.pool import FIRST, Entry, ProblemPool
 from boundcheck.runner.rates.slices import GENEROUS, Slice, slices
 from boundcheck.runner.request import Request
-from boundcheck.search.effort import Effort, effort_named
+from boundcheck.search.effort import Effort
 from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.space import Point
 from boundcheck.search.vetting import vet
-from boundcheck.statements.asymptotic import Asymptotic
+from boundcheck.statements.asymptotic import Asymptotic, asymptotic
 from boundcheck.statements.statement import Statement
 
 _ATTEMPTS = 8  # problems on which an exact disproof is tried
 _RADII = 24  # sampled problems whose second moments are looked at: a mean can diverge while every sample converges
 _A_SPLITTING = 500  # evaluations of the effort, for each problem whose rare runs are followed
-_SLICES = {"quick": 1, "standard": 2, "deep": 6}  # choices of the constants for which the worst case is followed
 _PLOTTED = 5
 _SHOWN_STEPS = 200  # of a counterexample, past its approach to a cycle
 
@@ -52,11 +63,9 @@ def plan_of(statement: Statement, claim: Asymptotic) -> Plan:
     return plan
 
 
-def _is_focused(request: Request) -> bool:
-    return request.options.probe or request.statement.role == "user"
-
-
 class _Inquiry:
+    """Runs a claim with no constant on a pool of problems, and tries to disprove it exactly on those that fail."""
+
     def __init__(self, request: Request, plan: Plan, converges: bool, effort: Effort) -> None:
         self.request, self.effort = request, effort
         random = np.random.default_rng([request.options.seed, zlib.crc32(plan.statement.name.encode())])
@@ -104,7 +113,7 @@ class _Inquiry:
 
     def rare_runs(self) -> tuple[Entry, float] | None:
         """A problem whose sampled runs meet the claim while their true mean does not, and that mean's factor."""
-        if not rare.can_split(self.instances) or not (_is_focused(self.request) or self.effort.name == "deep"):
+        if not rare.can_split(self.instances) or not self.request.policy.follows_rare_runs:
             return None
         hiding = [entry for entry in self.pool.met if entry.seen.may_hide_rare_runs and not entry.is_wide]
         for entry in hiding[: math.ceil(self.effort.evaluations / _A_SPLITTING)]:
@@ -153,30 +162,29 @@ def _plot(instances: Instances, title: str, text: str, seen: dict[str, ObservedR
     return Section(title, [text], [Plot(title, instances.horizon, quantity[:60], lines)])
 
 
-def _refuted(request: Request, instances: Instances, result: Result, ended: _Refuted) -> Result:
+def _refuted(instances: Instances, ended: _Refuted) -> Iterator[Evidence]:
     plan, found = instances.plan, ended.found
-    result.notes += audit_case(plan, found.case, blamed=True)
+    yield from (Note(Topic.AUDIT, text) for text in audit_case(plan, found.case, blamed=True))
     caught = found.disproof if isinstance(found.disproof, Caught) else None
     words = refuting.in_words(found.disproof, str(instances.size))
-    result.verdict, result.evidence, result.reason = "refuted", "exact", words + _at(plan, found.case)
-    result.certificate = request.certify(result, "counterexample", refuting.body(found))
+    certificate = Certificate("counterexample", refuting.body(found))
+    yield Counterexample(words + _at(plan, found.case), basis="exact", certificate=certificate)
     engine = "a cycle, in exact arithmetic" if caught else "a linear recurrence, in exact arithmetic"
-    result.witness = Witness(case_text(found.case), "", "", ended.kind, engine, "")
+    yield Measurements(witness=Witness(case_text(found.case), "", "", ended.kind, engine, ""))
     with suppress(Inadmissible, *NUMERICAL):
         line = instances.steps(found.case, _SHOWN_STEPS + (caught.cycle.entry if caught else 0))
         figure = Plot("The run", instances.horizon, str(instances.size)[:60], [line], xlog=False)
-        result.sections.append(Section("Why it fails at all horizons", [f"On this case, {words}."], [figure]))
-    return result
+        yield Measurements(sections=[Section("Why it fails at all horizons", [f"On this case, {words}."], [figure])])
 
 
-def _doubted(instances: Instances, result: Result, entry: Entry, measured: str) -> Result:
+def _doubted(instances: Instances, entry: Entry, measured: str, cause: Cause) -> list[Evidence]:
+    """A problem that seems to fail, where no exact disproof was found."""
     seen = entry.seen
     case = instances.case(seen.point, seen.top, 4)
-    result.reason = f"{measured}{_at(instances.plan, case)}. No cycle or unstable linear map shows it exactly"
-    engine = "in floats" if seen.sizes.is_exact else "sampling"
-    result.witness = Witness(case_text(case), "", "", entry.kind, engine, "")
-    result.sections.append(_plot(instances, "The run that seems to fail", "In floats.", {"this case": seen}))
-    return result
+    reason = f"{measured}{_at(instances.plan, case)}. No cycle or unstable linear map shows it exactly"
+    witness = Witness(case_text(case), "", "", entry.kind, "in floats" if seen.sizes.is_exact else "sampling", "")
+    plot = _plot(instances, "The run that seems to fail", "In floats.", {"this case": seen})
+    return [Doubt(reason, cause, basis="trend"), Measurements(witness=witness, sections=[plot])]
 
 
 def _measured(instances: Instances, seen: ObservedRun) -> str:
@@ -198,21 +206,30 @@ def _too_few(pool: ProblemPool, needed: int) -> str:
     return f"only {shown} of {len(pool.entries)} problems show the claimed behaviour, and {needed} must"
 
 
-def _supported(instances: Instances, pool: ProblemPool, result: Result) -> None:
-    met, longest = pool.met, max(entry.seen.top for entry in pool.entries)
-    result.verdict, result.cases = "supported", len(met)
+def _coverage(instances: Instances, pool: ProblemPool) -> Coverage:
+    longest = max(entry.seen.top for entry in pool.entries)
     what = "falls towards its limit" if instances.converges else "over the rate levels off or falls"
-    result.reason = f"{instances.size} {what} on {len(met):,} problems, with {instances.horizon} up to {longest:,}"
+    reason = f"{instances.size} {what} on {len(pool.met):,} problems, with {instances.horizon} up to {longest:,}"
+    return Coverage(reason, longest, basis="trend")
+
+
+def _about_the_pool(instances: Instances, pool: ProblemPool) -> Iterator[Evidence]:
+    """The count, the notes and the plot of the problems that meet the claim."""
+    met = pool.met
     if left := len(pool.entries) - len(met):
-        result.notes.append(f"Too slow or too noisy to show a rate, and so not counted: {left} of the problems.")
+        text = f"Too slow or too noisy to show a rate, and so not counted: {left} of the problems."
+        yield Note(Topic.SLOW_PROBLEMS, text)
     for entry in pool.against:
         where = _at(instances.plan, instances.case(entry.seen.point, entry.seen.top, 4))
-        result.notes.append(f"One sampled problem may be slow, or may fail: {_measured(instances, entry.seen)}{where}.")
+        text = f"One sampled problem may be slow, or may fail: {_measured(instances, entry.seen)}{where}."
+        yield Note(Topic.SLOW_PROBLEMS, text)
     if heavy := sum(entry.seen.is_heavy for entry in met):
-        result.notes.append(f"In {heavy} of the sampled problems a few runs dominate the mean, and may hide more.")
+        text = f"In {heavy} of the sampled problems a few runs dominate the mean, and may hide more."
+        yield Note(Topic.HEAVY_TAIL, text)
     slowest = sorted((entry.seen for entry in met), key=lambda seen: -np.nan_to_num(seen.growth.exponent))
     lines = {f"{i + 1}: {seen.point.family.name}": seen for i, seen in enumerate(slowest[:_PLOTTED])}
-    result.sections.append(_plot(instances, "The slowest problems", "Those with the largest exponents.", lines))
+    plot = _plot(instances, "The slowest problems", "Those with the largest exponents.", lines)
+    yield Measurements(cases=len(met), sections=[plot])
 
 
 def _worst_plot(instances: Instances, part: Slice, found: worst.Worst) -> Plot:
@@ -223,85 +240,103 @@ def _worst_plot(instances: Instances, part: Slice, found: worst.Worst) -> Plot:
     return Plot(f"The worst case{part.where}", instances.horizon, quantity, lines)
 
 
-def _class_doubted(instances: Instances, result: Result, part: Slice, found: worst.Worst) -> None:
-    result.verdict, how = "inconclusive", f"is more than {GENEROUS:.0e} times {part.scale}"
+def _class_doubted(instances: Instances, part: Slice, found: worst.Worst) -> Iterator[Evidence]:
+    how = f"is more than {GENEROUS:.0e} times {part.scale}"
     if curve := found.growing:
-        result.envelopes.append(Envelope(curve.over, "grows", round(curve.exponent, 3)))
+        yield Measurements(envelopes=[Envelope(curve.over, "grows", round(curve.exponent, 3))])
         how = f"grows up to {instances.horizon} = {curve.xs[-1]:,.0f}, with the exponent {curve.exponent:.2f}"
     if found.case:
-        result.witness = Witness(case_text(found.case), "", "", "search", "in floats", "")
+        yield Measurements(witness=Witness(case_text(found.case), "", "", "search", "in floats", ""))
     among, at = ("in these families", _at(instances.plan, found.case)) if found.case else ("in the whole class", "")
-    result.reason = (
+    reason = (
         f"the worst {instances.size} over the rate, {among}{part.where}, {how}{at}. The constant of an O may depend "
         f"on {', '.join(part.constants)}, and on any other constant that the statement names"
     )
+    yield Doubt(reason, Cause.GROWTH, basis="trend")
 
 
-def _over_the_class(inquiry: _Inquiry, result: Result) -> None:
+def _over_the_class(inquiry: _Inquiry, coverage: Coverage) -> list[Evidence]:
     """For a class of functions, one constant has to serve all its members that share their constants."""
-    instances, effort = inquiry.instances, inquiry.effort
+    instances, request = inquiry.instances, inquiry.request
     points = [entry.seen.point for entry in inquiry.pool.entries if entry.seen.moves and not entry.is_wide]
-    points, plots = [point for point in points if point.family.function_class is not None], []
-    for part in slices(instances, points, effort, _SLICES[effort.name]):
-        found = worst.follow(part, effort, inquiry.request.options.seed)
-        plots += [_worst_plot(instances, part, found)] if found.curves else []
+    points = [point for point in points if point.family.function_class is not None]
+    plots: list[Figure] = []
+    doubts: list[Evidence] = []
+    for part in slices(instances, points, inquiry.effort, request.policy.rate_slices):
+        found = worst.follow(part, request.policy, request.options.seed)
+        if found.curves:
+            plots.append(_worst_plot(instances, part, found))
         if found.growing or (found.case and instances.is_stationary(part.base)):  # shrinking steps may yet recover
-            _class_doubted(instances, result, part, found)
+            doubts += _class_doubted(instances, part, found)
             break
-    if not plots and result.verdict == "supported":
-        result.scope = "; ".join(filter(None, [result.scope, "the constant may depend on the problem"]))
-        return
-    if result.verdict == "supported":
-        result.reason += f", and so does the worst one found for given {', '.join(part.constants)}"
-        result.notes.append(
-            "The class's true worst case may need more dimensions or pieces than were tried. A bound with a constant "
-            "may be proved."
-        )
+    if not plots:
+        return doubts or [replace(coverage, caveat="the constant may depend on the problem")]
     text = "At each horizon, the largest ratio found among the problems that share these constants."
-    result.sections[:0] = [Section("The worst case over the class", [text], [*plots])] if plots else []
+    figures = Measurements(sections=[Section("The worst case over the class", [text], plots)])
+    if doubts:
+        return [figures, *doubts]
+    reason = f"{coverage.reason}, and so does the worst one found for given {', '.join(part.constants)}"
+    note = (
+        "The class's true worst case may need more dimensions or pieces than were tried. A bound with a constant "
+        "may be proved."
+    )
+    return [figures, replace(coverage, reason=reason), Note(Topic.CLASS_WORST_CASE, note)]
 
 
-def _judge(request: Request, inquiry: _Inquiry, result: Result) -> Result:
+def _judge(inquiry: _Inquiry) -> list[Evidence]:
     instances, pool = inquiry.instances, inquiry.pool
     try:
         entry = inquiry.against()
     except _Refuted as ended:
-        return _refuted(request, instances, result, ended)
-    finally:
-        result.cases, result.counts = len(pool.entries), dict(Counter(entry.kind for entry in pool.entries))
-    if entry:
-        return _doubted(instances, result, entry, _measured(instances, entry.seen))
+        return [_counted(pool), *_refuted(instances, ended)]
+    counted = _counted(pool)
+    if doubts := _doubts(inquiry, entry):
+        return [counted, *doubts]
+    coverage, about = _coverage(instances, pool), list(_about_the_pool(instances, pool))
+    if instances.converges:
+        return [counted, coverage, *about]
+    return [counted, *_over_the_class(inquiry, coverage), *about]
+
+
+def _counted(pool: ProblemPool) -> Measurements:
+    return Measurements(cases=len(pool.entries), counts=dict(Counter(entry.kind for entry in pool.entries)))
+
+
+def _doubts(inquiry: _Inquiry, failing: Entry | None) -> list[Evidence]:
+    """The first reason not to trust the problems that were run. `failing` is one that seems to fail."""
+    instances, pool = inquiry.instances, inquiry.pool
+    if failing:
+        return _doubted(instances, failing, _measured(instances, failing.seen), Cause.GROWTH)
     if inquiry.diverging:
         entry, radius = inquiry.diverging
-        return _doubted(instances, result, entry, f"the second moments grow by the factor {radius:.4g} a step")
+        return _doubted(instances, entry, f"the second moments grow by the factor {radius:.4g} a step", Cause.GROWTH)
     if hidden := inquiry.rare_runs():
         entry, factor = hidden
         words = f"rare runs dominate the mean of {instances.size}, which changes by the factor {factor:.3g} a step"
-        return _doubted(instances, result, entry, f"{words} once they are weighted in")
+        return _doubted(instances, entry, f"{words} once they are weighted in", Cause.RARE_RUNS)
     ordinary = sum(not entry.is_wide for entry in pool.entries)
     needed = max(ordinary // 2, inquiry.effort.enough // 4 if instances.families else 1)
     if sum(entry.seen.moves for entry in pool.met) < needed:
-        return replace(result, reason=_too_few(pool, needed))
+        return [Doubt(_too_few(pool, needed), Cause.TOO_FEW_CASES, basis="trend")]
     if not rare.can_split(instances) and sum(e.seen.moves and not e.seen.is_heavy for e in pool.met) < needed:
-        return replace(
-            result, reason="on most problems a few runs dominate the sampled mean, which may hide a larger one"
-        )
-    _supported(instances, pool, result)
-    if not instances.converges:
-        _over_the_class(inquiry, result)
-    return result
+        reason = "on most problems a few runs dominate the sampled mean, which may hide a larger one"
+        return [Doubt(reason, Cause.RARE_RUNS, basis="trend")]
+    return []
 
 
-def judge_rate(request: Request, claim: Asymptotic) -> Result:
+def judge_rate(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]:
+    """The phase that judges an O-claim or a `Converges` by long runs on many problems."""
     statement, options = request.statement, request.options
-    plan, result = plan_of(statement, claim), request.result(verdict="inconclusive", evidence="trend")
+    claim = asymptotic(statement.claim)
+    assert claim is not None
+    plan = plan_of(statement, claim)
     if options.data:
-        return replace(result, reason="a claim with no constant is judged on its families, and not on a data set")
-    if options.map:
-        result.notes.append("A claim with no constant has no ratio at one horizon, and so no map.")
-    effort = effort_named(options.effort)
-    effort = effort.focused if _is_focused(request) else effort
-    inquiry = _Inquiry(request, plan, claim.rate is None, effort)
+        reason = "a claim with no constant is judged on its families, and not on a data set"
+        return [Doubt(reason, Cause.NOT_APPLICABLE, basis="trend")]
+    inquiry = _Inquiry(request, plan, claim.rate is None, request.policy.search_effort())
     with plan.watched(), np.errstate(all="ignore"):
         vet(inquiry.instances.space, inquiry.instances.families)
-        return _judge(request, inquiry, result)
+        found = _judge(inquiry)
+    if options.map:
+        found.append(Note(Topic.NO_MAP, "A claim with no constant has no ratio at one horizon, and so no map."))
+    return found

@@ -16,8 +16,8 @@ import sympy
 from boundcheck.engines.plan import Plan
 from boundcheck.problems.cases import Case
 from boundcheck.runner import class_growth
+from boundcheck.runner.policy import Policy
 from boundcheck.runner.rates.slices import Slice
-from boundcheck.search.effort import Effort
 from boundcheck.search.envelope import POINTS, STEEP, Curve
 from boundcheck.search.falsify import Search
 from boundcheck.search.scheduler import Refuted
@@ -37,7 +37,7 @@ class Worst:
     case: Case | None  # the last one on a growing envelope over the families; or else one that violates the bound
 
 
-def _search(search: Search, part: Slice) -> None:
+def _search(search: Search, part: Slice, longest_class_horizon: int) -> None:
     scheduler, effort = search.scheduler, search.effort
     search.attempt(part.base, "random")
     search.explore(_FIRST_LOOK * effort.evaluations, search.families, _FIRST_CASES)
@@ -49,7 +49,7 @@ def _search(search: Search, part: Slice) -> None:
         scheduler.alone(starts)
         search.scaling_study.along_the_horizon(effort.seconds, effort.horizon)
     if traced and search.scaling_study.horizon:
-        class_growth.follow_from_the_start(search)
+        class_growth.follow_from_the_start(search, longest_class_horizon)
 
 
 def _last_case(search: Search, curve: Curve) -> Case | None:
@@ -79,10 +79,10 @@ def _before_a_cliff(curve: Curve) -> Curve | None:
     return replace(curve, envelope_points=curve.envelope_points[: peak + 1]) if rise > STEEP and drop < _CLIFF else None
 
 
-def follow(part: Slice, effort: Effort, seed: int) -> Worst:
-    search = Search(Plan(part.statement), effort, seed)
+def follow(part: Slice, policy: Policy, seed: int) -> Worst:
+    search = Search(Plan(part.statement), policy.search_effort(), seed)
     with suppress(Refuted):
-        _search(search, part)
+        _search(search, part, policy.longest_class_horizon)
     curves = [_with_lasting_logarithms(search.plan, each) for each in search.scaling_study.curves]
     horizon = search.scaling_study.horizon
     growing = next((each for each in curves if each.trend == "grows" and each.plateau == math.inf), None)

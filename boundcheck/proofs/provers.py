@@ -1,0 +1,26 @@
+"""The list of provers. To add one, write a `Prover` and put it in `PROVERS`, before any that accepts the same goals."""
+
+from __future__ import annotations
+
+from boundcheck.errors import Rejected, Unsupported
+from boundcheck.proofs.one_horizon import PerformanceEstimation, Subdivision
+from boundcheck.proofs.potential.prover import PotentialProver
+from boundcheck.proofs.prover import Goal, Prover
+
+PROVERS: list[Prover] = [PerformanceEstimation(), Subdivision(), PotentialProver()]
+
+
+def prover_for(goal: Goal) -> Prover:
+    """The first prover that accepts the goal."""
+    for prover in PROVERS:
+        if prover.accepts(goal):
+            return prover
+    raise Unsupported(f"no prover takes its class, {goal.kind}")
+
+
+def verifier_of(certificate_kind: str) -> Prover:
+    """The prover that writes this kind of certificate."""
+    for prover in PROVERS:
+        if prover.certificate_kind == certificate_kind:
+            return prover
+    raise Rejected(f"{certificate_kind!r} is no kind of certificate")

@@ -1,0 +1,93 @@
+"""How much work each phase of a check or a proof may do. Work is counted by a model of its costs, never by a clock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+from boundcheck.proofs.tracing import STEPS
+from boundcheck.runner.options import Options
+from boundcheck.search.effort import EFFORTS, Effort, at_least, effort_named
+from boundcheck.statements.statement import Statement
+
+T = TypeVar("T")
+FOCUS = 5  # a probe, a blind check or a user's own statement gets this many times the evaluations and the seconds
+
+_overrides: ContextVar[Mapping[str, Any]] = ContextVar("overrides", default=MappingProxyType({}))
+
+
+@dataclass(frozen=True)
+class Policy:
+    """Every budget of one request, fixed once from its statement and its options.
+
+    The work of a proof for every horizon is in the units of `proofs.potential.budget`, and 0 means none is sought.
+    """
+
+    effort: Effort  # of the search, before any focus
+    focus: float  # times the effort's evaluations and seconds, for a statement that gets a larger search
+    data_cases: int  # for each bundled data set
+    rate_slices: int  # choices of the constants for which the worst case of an O-claim is followed
+    follows_rare_runs: bool  # whether an O-claim's sampled means are estimated again with their rare runs weighted in
+    tries_known_counterexamples: bool
+    uses_kept_proofs: bool
+    class_horizons: Sequence[int]  # past the first admissible one, at which a check solves for the class's worst case
+    quadratic_horizons: Sequence[int]  # the same on quadratics, where that is cheaper
+    longest_class_horizon: int  # to which a worst case over the class is followed while it rises
+    large_programs: bool  # whether a check goes on to horizons whose programs are large
+    easy_work: float  # for the proof that a check tries before its search
+    check_work: float  # for the proof that it tries after
+    prove_work: float  # for `prove`
+    simplifies_proofs: bool = True
+    refuting_horizons: Sequence[int] = (0, 1, 4, 9)  # past the first, where `prove` has set values and no proof
+    cross_check: float = 100  # evaluations, for the search that `prove` runs against its own proof; 0 for none
+
+    @staticmethod
+    def of(statement: Statement, options: Options) -> Policy:
+        effort, own = effort_named(options.effort), statement.role == "user"
+        focused = own or options.probe or options.blind
+
+        def by_effort(quick: T, standard: T, deep: T) -> T:
+            return dict(zip(EFFORTS, (quick, standard, deep), strict=True))[effort.name]
+
+        if options.probe:
+            check_work = by_effort(0.5, 1.5, 120.0)
+        elif own:
+            check_work = by_effort(1.0, 3.0, 120.0)
+        else:
+            check_work = by_effort(0.2, 0.4, 60.0)  # a paper's catalogue keeps the proofs that take more
+        policy = Policy(
+            effort=effort,
+            focus=FOCUS,
+            data_cases=by_effort(0, 1, 5),
+            rate_slices=by_effort(1, 2, 6),
+            follows_rare_runs=focused or by_effort(False, False, True),
+            tries_known_counterexamples=not options.blind and at_least(effort.name, statement.needs or "quick"),
+            uses_kept_proofs=not options.blind and not options.changes,
+            class_horizons=by_effort((0, 1), (0, 1, 2, 4), range(10)),
+            quadratic_horizons=by_effort(range(3), range(10), range(10)),
+            longest_class_horizon=by_effort(8, STEPS, STEPS),
+            large_programs=by_effort(False, False, True),
+            easy_work=0.4 if own and not options.probe else 0,
+            check_work=check_work,
+            prove_work=by_effort(10.0, 60.0, 600.0),
+        )
+        policy = replace(policy, **_overrides.get())
+        return policy if focused else replace(policy, focus=1)
+
+    def search_effort(self, proved: bool = False) -> Effort:
+        """A statement that is already proved needs the search only for its tightness, and gets no focus."""
+        return self.effort if proved else self.effort.times(self.focus)
+
+
+@contextmanager
+def overridden(**budgets: Any) -> Iterator[None]:
+    """Within this block, every `Policy` of this process has these fields. It serves tests and benchmarks."""
+    token = _overrides.set({**_overrides.get(), **budgets})
+    try:
+        yield
+    finally:
+        _overrides.reset(token)
