@@ -45,6 +45,12 @@ def _less_focus(request, policy):
         policy(focus=2)
 
 
+@pytest.fixture(autouse=True)
+def _the_provers_alone(policy):
+    """`prove` is called hundreds of times, so it searches against its own proofs only where a test asks for that."""
+    policy(cross_check=0)
+
+
 @pytest.fixture
 def cli(tmp_path, monkeypatch):
     """The command line, in this process and in an empty folder. `.document` is its JSON."""
