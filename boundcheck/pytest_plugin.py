@@ -102,7 +102,7 @@ class StatementTest(pytest.Item):
         lines = []
         if not is_as_expected:
             expected = result.expected.replace("holds", "true")
-            lines.append(f"{result.id}: it is {result.verdict}, and was expected to be {expected}")
+            lines.append(f"{result.id}: it is {result.standing}, and was expected to be {expected}")
         if outcome.change:
             lines.append(f"{result.id}: {outcome.change}")
             lines.append(f"If that is meant, renew the baseline: {self._how_to_renew(result)}")
