@@ -8,7 +8,7 @@ from fractions import Fraction
 from types import ModuleType
 from typing import Any
 
-from boundcheck.checker.check import MOST_SLACK, Invalid, check
+from boundcheck.checker.check import MOST_SLACK, Invalid, examine
 from boundcheck.engines.plan import Plan
 from boundcheck.errors import BadInput, Rejected
 from boundcheck.numeric.text import parse_number
@@ -67,7 +67,7 @@ class _AtOneHorizon(ABC):
         if document["format"] == 1:  # it carries no model, so it takes today's
             document = {**document, "format": model.FORMAT, "model": rebuilt, "claim": claim, "scope": ""}
         try:
-            check(dict(document))
+            examine(dict(document))
         except Invalid as reason:
             raise Rejected(str(reason)) from reason
         self._mathematics().replay(setting, document["model"])

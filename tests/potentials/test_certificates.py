@@ -126,6 +126,7 @@ def test_each_part_of_the_range_needs_its_piece(tmp_path):
     assert len(whole["pieces"]) == 4
     for name in whole["pieces"]:
         edited = whole | {"pieces": {key: piece for key, piece in whole["pieces"].items() if key != name}}
+        del edited["cover"]  # so that the checker passes it, and `verify` must find the gap by itself
         checker.check(edited)
         with pytest.raises(Rejected, match="no piece"):
             verify(saved(tmp_path, edited))

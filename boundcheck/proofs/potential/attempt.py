@@ -110,5 +110,5 @@ def attempt(ranges: Ranges, work: float, ansatz: Ansatz | None = None, simplify:
     if pieces:
         outcome.document = certificate.body(ranges, covers, pieces)
         outcome.shown = certificate.verify_within(ranges, outcome.document)
-        outcome.document["scope"] = outcome.shown.scope
+        outcome.document = certificate.completed(outcome.document, outcome.shown)
     return outcome

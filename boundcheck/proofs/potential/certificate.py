@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from boundcheck.checker.check import Invalid, check
+from boundcheck.checker.check import Invalid, Piece, cover_by_pieces, examine
 from boundcheck.engines.plan import Plan
 from boundcheck.errors import Rejected
 from boundcheck.numeric.text import exact_text
@@ -24,6 +24,8 @@ from boundcheck.proofs.tracing import STEPS
 
 KIND = "potential"
 _BOXES = 500  # in one certificate
+_PARTS = {"split": 2, "peel": 2, "root": 1, "fix": 1}  # how many boxes each move makes, besides faces
+Node = dict[str, Any]  # of the tree in a certificate's `cover`
 
 
 def branches_of(ranges: Ranges) -> Branches:
@@ -49,6 +51,12 @@ class Shown:
     fixed: list[list[str] | None] = field(default_factory=list)  # by branch, the values that do not range
     obligations: dict[str, Obligations] = field(default_factory=dict)  # by piece
     equations: list[sympy.Basic] = field(default_factory=list)  # `fixed`, as formulas in the statement's symbols
+    roots: list[list[Node]] = field(default_factory=list)  # by branch, how each root box is covered
+
+    @property
+    def cover(self) -> dict[str, Any]:
+        """The entry from which the stand-alone checker finds that the pieces cover the range."""
+        return {"horizon": self.ranges.horizon, "least": self.ranges.box.least, "roots": self.roots}
 
     @property
     def is_complete(self) -> bool:
@@ -76,6 +84,8 @@ class Shown:
 
 
 class _Walk:
+    """Cuts the statement's own range by the moves of one branch, and holds each piece against its box."""
+
     def __init__(self, shown: Shown, document: Mapping[str, Any], branch: int, bound: Bound) -> None:
         self.shown, self.pieces, self.branch, self.bound = shown, document["pieces"], branch, bound
         self.moves, self.fixed, self.count = document["branches"][branch]["moves"], list[str](), 0
@@ -88,33 +98,54 @@ class _Walk:
             raise Rejected(f"a potential starts past the limit of {STEPS} steps")
         return shape
 
-    def visit(self, box: Box) -> None:
-        ranges, name = self.shown.ranges, piece_name(self.branch, box.label)
+    def visit(self, box: Box) -> Node:
+        """Check that the box is covered, and say how."""
+        ranges = self.shown.ranges
         self.count += 1
         if self.count > _BOXES:
             raise Rejected(f"it has more than {_BOXES} boxes")
-        rest = cover.admissible_faces(ranges, box)
-        if rest is None and box.label in self.moves:
-            rest = cover.moved(ranges, box, self.moves[box.label])
-            self.fixed += rest[0].limits[len(box.limits) :] if self.moves[box.label]["move"] == "fix" else ()
-            for variable, value in self.moves[box.label].get("values", {}).items():
+        node: Node = {"label": box.label, "by": "outside"}
+        faces = cover.admissible_faces(ranges, box)
+        if faces is None:
+            faces = self._move(box, node) if box.label in self.moves else self._piece(box, node)
+        nodes = [{"held": cover.held(box, face), **self.visit(face)} for face in faces]
+        if node["by"] == "piece" or self.moves.get(box.label, {}).get("move") == "split":
+            # The assumptions exclude a scale of 0, so the prover passes over these faces. The checker must be told.
+            for name in sorted(box.positive & box.kinds.keys()):
+                nodes.append({"held": {name: 0}, "label": box.fixed({name: 0}).label, "by": "outside"})
+        return node | {"faces": nodes} if nodes else node
+
+    def _move(self, box: Box, node: Node) -> list[Box]:
+        """Visit the parts that the box's move makes, and give the faces that are left."""
+        move = self.moves[box.label]
+        boxes, count = cover.moved(self.shown.ranges, box, move), _PARTS[move["move"]]
+        if move["move"] == "fix":
+            self.fixed += boxes[0].limits[len(box.limits) :]
+            for variable, value in move["values"].items():
                 self.shown.equations.append(sympy.Eq(box.meanings[variable], sympy.Rational(value), evaluate=False))
-        elif rest is None:
-            piece = self.pieces.get(name)
-            shape = self._shape(piece) if piece else Shape(ranges.plan.method.first)  # type: ignore[union-attr]
-            try:
-                model, rest = cover.traced(ranges, box, self.bound, shape)
-            except (cover.Cut, Later):
-                raise Rejected(f"no one model serves its piece for {name}") from None
-            if model and not piece:
+        if move["move"] == "root":
+            node |= cover.root_text(box, move)
+        node |= {"by": "move", "parts": [self.visit(part) for part in boxes[:count]]}
+        return boxes[count:]
+
+    def _piece(self, box: Box, node: Node) -> list[Box]:
+        """Hold the box's piece against the statement, and give the faces on which its model does not hold."""
+        ranges, name = self.shown.ranges, piece_name(self.branch, box.label)
+        piece = self.pieces.get(name)
+        shape = self._shape(piece) if piece else Shape(ranges.plan.method.first)  # type: ignore[union-attr]
+        try:
+            model, faces = cover.traced(ranges, box, self.bound, shape)
+        except (cover.Cut, Later):
+            raise Rejected(f"no one model serves its piece for {name}") from None
+        node["by"] = "piece" if model else "pole"
+        if model:
+            if not piece:
                 raise Rejected(f"it has no piece for {name}")
-            if model and piece:
-                replay(model.obligations, piece["model"])
-                if piece["model"] != model.text:
-                    raise Rejected("its model is not the one that the statement gives")
-                self.shown.obligations[name] = model.obligations
-        for each in rest:
-            self.visit(each)
+            replay(model.obligations, piece["model"])
+            if piece["model"] != model.text:
+                raise Rejected("its model is not the one that the statement gives")
+            self.shown.obligations[name] = model.obligations
+        return faces
 
 
 def verify(plan: Plan, kind: Any, document: Mapping[str, Any]) -> Shown:
@@ -124,7 +155,7 @@ def verify(plan: Plan, kind: Any, document: Mapping[str, Any]) -> Shown:
 def verify_within(ranges: Ranges, document: Mapping[str, Any]) -> Shown:
     """Check each piece against its model, and that these are the statement's models for all of its range."""
     try:
-        check(dict(document))
+        examine(dict(document))
     except Invalid as reason:
         raise Rejected(str(reason)) from reason
     shown, plan = Shown(ranges), ranges.plan
@@ -136,10 +167,26 @@ def verify_within(ranges: Ranges, document: Mapping[str, Any]) -> Shown:
     ):
         raise Rejected("it was made for another claim than the statement's")
     for branch, entry in enumerate(document["branches"]):
-        walk = entry and _Walk(shown, document, branch, bounds[branch][entry["bound"]])
-        if walk:
-            walk.visit(ranges.first_box(any(move["move"] == "fix" for move in walk.moves.values())))
-        shown.fixed.append(walk.fixed if walk else None)
+        if not entry:
+            shown.fixed.append(None)
+            shown.roots.append([])
+            continue
+        walk = _Walk(shown, document, branch, bounds[branch][entry["bound"]])
+        root = ranges.first_box(any(move["move"] == "fix" for move in walk.moves.values()))
+        shown.roots.append([cover.box_text(root) | walk.visit(root)])
+        shown.fixed.append(walk.fixed)
     if shown.obligations.keys() != document["pieces"].keys():
         raise Rejected("it has a piece that covers no part of the statement")
+    if "cover" in document and document["cover"] != shown.cover:
+        raise Rejected("the range that it states, or what it leaves out of that, is not the statement's")
     return shown
+
+
+def completed(document: Mapping[str, Any], shown: Shown) -> dict[str, Any]:
+    """A verified certificate with its scope in words, and with the `cover` that the stand-alone checker follows."""
+    whole = {**document, "scope": shown.scope, "cover": shown.cover}
+    try:
+        cover_by_pieces(whole, {name: Piece(piece) for name, piece in whole["pieces"].items()})
+    except Invalid as reason:
+        raise Rejected(str(reason)) from reason
+    return whole

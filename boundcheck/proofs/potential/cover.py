@@ -5,6 +5,7 @@ A search and the check of its certificate both walk this way, so that no admissi
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -27,7 +28,7 @@ DEPTH = 12  # moves and faces from the whole range to one piece
 
 
 class Cut(Exception):
-    """No one model serves the box."""
+    """No one model serves the box, and this move cuts it into boxes that are nearer to having one."""
 
     def __init__(self, move: Move) -> None:
         self.move = move
@@ -50,6 +51,25 @@ def _ratio(box: Box, texts: list[str]) -> Ratio:
         sides.append(total)
     with field.unguarded():
         return sides[0] / sides[1]  # type: ignore[no-any-return]
+
+
+def box_text(box: Box) -> dict[str, Any]:
+    """A root box, as the `cover` of a certificate states it."""
+    return {"variables": dict(box.kinds), "symbols": {name: _quotient(value) for name, value in box.values.items()}}
+
+
+def held(box: Box, face: Box) -> dict[str, int]:
+    """The ends at which a face holds the box's variables. The face's label ends with them, as in "u2 = 1"."""
+    tags = face.label.split(", ")[len(face.kinds) - len(box.kinds) :]
+    return {name: int(end) for name, end in (tag.split(" = ") for tag in tags)}
+
+
+def root_text(box: Box, move: Move) -> dict[str, str]:
+    """The variable that a `root` changes, and the polynomial that takes its place."""
+    variables = {name: box.field.variable(name) for name in box.kinds}
+    images = replace(box, values=variables).rooted(_ratio(box, move["radicand"])).values
+    name = next(name for name, image in images.items() if (image - variables[name]).q != 0)
+    return {"variable": name, "becomes": box.field.text(images[name].top / images[name].bottom)}
 
 
 def split(name: str, at: Ratio) -> Move:
@@ -90,7 +110,7 @@ def _faces(box: Box, polynomials: list[Any]) -> list[Box]:
 
 
 def moved(ranges: Ranges, box: Box, move: Move) -> list[Box]:
-    """They cover the box, unless the move is a `fix`."""
+    """The parts that a move makes of a box, and then its faces that they miss. Only a `fix` covers less than all."""
     if move["move"] == "peel":
         return box.peeled(ranges.horizon)
     if move["move"] == "root":
@@ -111,7 +131,7 @@ def moved(ranges: Ranges, box: Box, move: Move) -> list[Box]:
 
 
 def admissible_faces(ranges: Ranges, box: Box) -> list[Box] | None:
-    """If the inside of a box is outside the assumptions: the faces that may not be."""
+    """If the assumptions exclude the inside of a box, the faces that they may still admit; and else None."""
     if ranges.violated(box):
         return []
     for _, value in ranges.known(box):
