@@ -47,13 +47,17 @@ class ProofScope:
         """Whether it leaves out more than fixing the symbols `asked` does."""
         return bool(self.values.keys() - set(asked) or self.equations or self.branches is not None)
 
+    def has_values(self, values: Scope) -> bool:
+        """Whether a case, in exact arithmetic, has every value that the proof holds fixed."""
+        return all(Real(values[name]).q == value for name, value in self.values.items())
+
     def contains(self, violation: Violation) -> bool:
         """Whether the proof rules this counterexample out. What cannot be told exactly counts as outside."""
         if violation.kind != self.kind:
             return False
         values, bound = violation.values, violation.bound
         try:
-            if any(Real(values[name]).q != value for name, value in self.values.items()):
+            if not self.has_values(values):
                 return False
             if not all(values.value(condition) for condition in (*self.equations, *self.edges)):
                 return False

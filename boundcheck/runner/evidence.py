@@ -104,7 +104,7 @@ class Topic(IntEnum):
     CLASS_WORST_CASE = auto()
     KEPT_CERTIFICATE = auto()
     NO_PROOF = auto()
-    NO_CROSS_CHECK = auto()
+    CROSS_CHECK = auto()
     TAME_PROBLEMS = auto()
 
 

@@ -43,7 +43,7 @@ class Policy:
     prove_work: float  # for `prove`
     simplifies_proofs: bool = True
     refuting_horizons: Sequence[int] = (0, 1, 4, 9)  # past the first, where `prove` has set values and no proof
-    cross_check: float = 100  # evaluations, for the search that `prove` runs against its own proof; 0 for none
+    cross_check: float = 200  # evaluations, for the search that `prove` runs against its own proof; 0 for none
 
     @staticmethod
     def of(statement: Statement, options: Options) -> Policy:

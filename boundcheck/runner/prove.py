@@ -20,8 +20,9 @@ from boundcheck.results.result import UNBOUNDED, Result, Witness
 from boundcheck.runner import proofs
 from boundcheck.runner.assemble import assemble
 from boundcheck.runner.changes import Changes
+from boundcheck.runner.check import known_failure
 from boundcheck.runner.cross_check import cross_check
-from boundcheck.runner.evidence import Cause, Counterexample, Doubt, Evidence, Measurements, Note, Topic, of_type
+from boundcheck.runner.evidence import Cause, Counterexample, Doubt, Evidence, Measurements, Note, Proof, Topic, of_type
 from boundcheck.runner.explanation import annotate
 from boundcheck.runner.request import Request
 from boundcheck.runner.searched import judge_cases
@@ -104,14 +105,16 @@ def _no_proof(outcome: Outcome) -> list[Evidence]:
 def _for_every_horizon(request: Request, values: Values) -> Result:
     certificate_kind, outcome = _attempt(request, None, values)
     evidence = _proved(request, certificate_kind, outcome, values)
+    evidence += cross_check(request, evidence)
+    if of_type(Counterexample, evidence):
+        return _result(request, evidence, "all", values)
     if refuted := _refutation_of_the_rest(request, outcome, values):
         if request.statement.potential is not None and not outcome.body:
             refuted.append(Note(Topic.NO_PROOF, f"Also, {outcome.obstacle() or outcome.reason}."))
-        evidence += refuted
-    else:
-        evidence += _no_proof(outcome)
-    evidence += cross_check(request, evidence)
-    return _result(request, evidence, "all", values)
+        return _result(request, [*evidence, *refuted], "all", values)
+    if any(not proof.in_part and not proof.narrowing for proof in of_type(Proof, evidence)):
+        evidence += known_failure(request, evidence)  # a proof of the whole statement must not hide it
+    return _result(request, [*evidence, *_no_proof(outcome)], "all", values)
 
 
 def _refutation_of_the_rest(request: Request, outcome: Outcome, values: Values) -> list[Evidence]:
