@@ -10,23 +10,22 @@ import boundcheck
 from boundcheck import Statement
 from boundcheck.engines.plan import Plan
 from boundcheck.methods.gradient import GradientDescent
-from boundcheck.problems import convex, nonconvex
-from boundcheck.problems.classes.forms import Program
+from boundcheck.problems import convex
 from boundcheck.problems.quadratic import quadratics
 from boundcheck.proofs import provers
 from boundcheck.proofs.potential import attempt as potentials
 from boundcheck.proofs.potential.prover import PotentialProver
 from boundcheck.runner.certificate import verify
 from boundcheck.runner.policy import Policy
-from boundcheck.symbols import Delta, L, R, distance2, gamma, gap, grad2, n
+from boundcheck.symbols import L, R, distance2, gamma, gap, n
 
-TRUE = Statement(
+_TRUE = Statement(
     method=GradientDescent(gamma),
     problems=convex.smooth_convex,
     assumptions={"step": (gamma > 0) & (gamma <= 2 / L)},
     claim=distance2(n) <= R**2,
 )
-TOO_WIDE = TRUE.but(assumptions={"step": (gamma > 0) & (gamma <= 3 / L)})
+_TOO_WIDE = _TRUE.but(assumptions={"step": (gamma > 0) & (gamma <= 3 / L)})
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +56,7 @@ def misread(monkeypatch):
 
 
 def wrong_range(statement):
-    return statement.but(assumptions=TRUE.assumptions)
+    return statement.but(assumptions=_TRUE.assumptions)
 
 
 def assert_contradiction(result):
@@ -69,7 +68,7 @@ def assert_contradiction(result):
 
 @pytest.mark.parametrize("horizon", [None, 2])
 def test_a_wrong_range_is_caught_by_prove(misread, horizon):
-    statement = TOO_WIDE.but(problems=quadratics) if horizon else TOO_WIDE  # there the step ranges at one horizon too
+    statement = _TOO_WIDE.but(problems=quadratics) if horizon else _TOO_WIDE  # there the step ranges at one horizon too
     misread(wrong_range)
     assert_contradiction(boundcheck.prove(statement, horizon))
 
@@ -77,12 +76,14 @@ def test_a_wrong_range_is_caught_by_prove(misread, horizon):
 def test_without_the_search_that_fault_would_pass(misread, policy):
     misread(wrong_range)
     policy(cross_check=0)
-    assert boundcheck.prove(TOO_WIDE).verdict == "proved"
+    assert boundcheck.prove(_TOO_WIDE).verdict == "proved"
 
 
 @pytest.mark.parametrize("horizon", [None, 2])
 def test_a_wrong_proof_is_caught_at_set_values_of_several_constants(misread, horizon):
-    statement = Statement(method=GradientDescent(1 / L), problems=convex.strongly_convex, claim=distance2(n) <= R**2 / 2)
+    statement = Statement(
+        method=GradientDescent(1 / L), problems=convex.strongly_convex, claim=distance2(n) <= R**2 / 2
+    )
     misread(lambda statement: statement.but(claim=distance2(n) <= R**2))
     assert_contradiction(boundcheck.prove(statement, horizon, mu="1/7", L=3, R=2))
 
@@ -104,12 +105,12 @@ def test_a_wrong_rate_is_caught(monkeypatch):
 
 def test_a_check_holds_its_counterexample_against_its_early_proof(misread):
     misread(wrong_range)
-    assert_contradiction(boundcheck.check(TOO_WIDE, effort="quick"))
+    assert_contradiction(boundcheck.check(_TOO_WIDE, effort="quick"))
 
 
 def test_a_check_holds_its_counterexample_against_a_kept_proof(misread, tmp_path):
-    kept = boundcheck.prove(TRUE, out=tmp_path).certificate
-    statement = TOO_WIDE.but(role="printed", certificates=[kept])
+    kept = boundcheck.prove(_TRUE, out=tmp_path).certificate
+    statement = _TOO_WIDE.but(role="printed", certificates=[kept])
     honest = boundcheck.check(statement, effort="quick")
     assert honest.verdict == "refuted" and any("was not accepted" in note for note in honest.notes)
     misread(wrong_range)
@@ -133,15 +134,17 @@ def test_the_command_exits_with_3_and_keeps_both_certificates(misread, cli, tmp_
 
 
 def test_a_claim_that_fails_only_at_other_values_or_within_the_slack_is_no_contradiction():
-    assert boundcheck.prove(TOO_WIDE, L=1, gamma=1).standing == "proved"
-    assert boundcheck.prove(TOO_WIDE, 2, gamma=1).verdict == "proved"
-    hair = TRUE.but(method=GradientDescent(1 / L), assumptions={}, claim=gap(n) <= L * R**2 / (4 * n + 2) * (1 - 10**-8))
+    assert boundcheck.prove(_TOO_WIDE, L=1, gamma=1).standing == "proved"
+    assert boundcheck.prove(_TOO_WIDE, 2, gamma=1).verdict == "proved"
+    hair = _TRUE.but(
+        method=GradientDescent(1 / L), assumptions={}, claim=gap(n) <= L * R**2 / (4 * n + 2) * (1 - 10**-8)
+    )
     assert boundcheck.prove(hair, 1).verdict in ("proved", "refuted")
 
 
 def test_a_bug_in_the_early_proof_is_an_error_even_if_the_claim_is_false(monkeypatch):
     monkeypatch.setattr(PotentialProver, "attempt", lambda self, goal: 1 / 0)
-    result = boundcheck.check(TOO_WIDE, effort="quick")
+    result = boundcheck.check(_TOO_WIDE, effort="quick")
     assert result.verdict == "error" and "ZeroDivisionError" in result.reason
 
 
@@ -150,5 +153,5 @@ def test_an_easy_statement_is_analysed_once_and_proved_once(monkeypatch):
     for kind, name in ((PotentialProver, "attempt"), (Plan, "__init__")):
         real = getattr(kind, name)
         monkeypatch.setattr(kind, name, lambda *given, real=real, name=name: calls.append(name) or real(*given))
-    assert boundcheck.check(TRUE, effort="quick").standing == "proved"
+    assert boundcheck.check(_TRUE, effort="quick").standing == "proved"
     assert calls == ["__init__", "attempt"]

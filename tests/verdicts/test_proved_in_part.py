@@ -14,7 +14,7 @@ from boundcheck.runner.certificate import accepted
 from boundcheck.symbols import L, R, distance2, gamma, n
 
 PART = "proved in part"
-STAYS = Statement(method=GradientDescent(1 / L), problems=convex.strongly_convex, claim=distance2(n) <= R**2)
+_STAYS = Statement(method=GradientDescent(1 / L), problems=convex.strongly_convex, claim=distance2(n) <= R**2)
 PAPER = """
 from boundcheck import Statement
 from boundcheck.methods.gradient import GradientDescent
@@ -42,14 +42,14 @@ def _no_simplifying(policy):
     ],
 )
 def test_only_what_the_user_did_not_set_makes_a_proof_partial(changes, horizon, values, standing):
-    result = boundcheck.prove(STAYS.but(**changes), horizon, **values)
+    result = boundcheck.prove(_STAYS.but(**changes), horizon, **values)
     assert (result.verdict, result.standing, result.proofs[0].standing) == ("proved", standing, standing)
 
 
 def test_a_parameter_that_the_prover_fixes_makes_it_partial(policy):
     """The claim is false for steps past 2/L, and is proved in the middle of the range."""
     policy(prove_work=3, refuting_horizons=())
-    wide = STAYS.but(
+    wide = _STAYS.but(
         method=GradientDescent(gamma), problems=convex.smooth_convex, assumptions={"step": gamma <= 3 / L}
     )
     result = boundcheck.prove(wide, L=1)
@@ -57,7 +57,7 @@ def test_a_parameter_that_the_prover_fixes_makes_it_partial(policy):
 
 
 def test_a_rate_at_default_values_is_partial():
-    unclaimed = STAYS.but(claim=None)
+    unclaimed = _STAYS.but(claim=None)
     assert boundcheck.best_rate(unclaimed).standing == PART
     assert boundcheck.best_rate(unclaimed, L=1, mu="1/2").standing == "proved"
 
@@ -90,7 +90,7 @@ def test_it_reads_so_everywhere(cli, tmp_path):
 
 
 def test_the_horizons_beside_a_check_are_partial_and_a_notebook_says_so():
-    result = boundcheck.check(STAYS.but(problems=quadratics), effort="quick")
+    result = boundcheck.check(_STAYS.but(problems=quadratics), effort="quick")
     assert result.standing == "proved"
     assert {(proof.horizon is None, proof.standing) for proof in result.proofs} == {(False, PART), (True, "proved")}
-    assert f"<strong>{PART}</strong>" in boundcheck.prove(STAYS, 1)._repr_html_()
+    assert f"<strong>{PART}</strong>" in boundcheck.prove(_STAYS, 1)._repr_html_()
