@@ -14,6 +14,7 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from boundcheck import limits, ops
 from boundcheck.engines.oracle_use import require_oracle_use
+from boundcheck.engines.reading import with_any_least_value
 from boundcheck.errors import BadInput, BadStatement, Inadmissible
 from boundcheck.methods.purity import StaticAnalysis
 from boundcheck.numeric.real import Real
@@ -99,9 +100,9 @@ class Plan:
     def __init__(self, statement: Statement) -> None:
         statement.validate()
         self.statement, self.method = statement, statement.method
-        self.all_families = statement.families or (NO_PROBLEM,)
+        self.all_families = with_any_least_value(statement, statement.families or (NO_PROBLEM,))
         self.families = [f for f in self.all_families if not set(f.violates) & set(statement.assumptions)]
-        self.companions = companions(self.families)  # the same problems in other axes
+        self.companions = with_any_least_value(statement, companions(statement.families))  # the same, in other axes
         claim = statement.claim
         self.claim = self.expand(
             claim.quantity if isinstance(claim, Trend) else sympy.true if isinstance(claim, Symbolic) else claim

@@ -16,6 +16,7 @@ from boundcheck.problems.cases import FAMILY
 from boundcheck.problems.classes import FunctionClass
 from boundcheck.problems.classes.composite import FormalProblem
 from boundcheck.problems.classes.forms import Program
+from boundcheck.problems.value_shift import far_shifted, shift_name
 from boundcheck.proofs.horizon import exact
 from boundcheck.proofs.horizon import replay as replaying
 from boundcheck.proofs.horizon.trace import Traced, trace
@@ -77,6 +78,8 @@ def _function(setting: Setting, problem: FormalProblem, ratio: float, short: flo
         return None
     parameters = {name: setting.values[name] for name in plan.parameters}
     values = {name: value for name, value in problem.case(sample).items() if name in home.variables}
+    if (shift := shift_name(home)) and "optimal_value" in vars(problem):  # the run has asked for it
+        values[shift] = Fraction(f"{sample.value(problem.form(problem.optimal_value)):.10e}")
     return {FAMILY: interpolated.NAME, **values, **parameters}
 
 
@@ -132,6 +135,8 @@ def _aims(worst: float, relaxed: bool) -> list[tuple[float, float]]:
     """
     ratio = min(2, (1 + worst) / 2)
     if not relaxed:
+        if math.isinf(worst):  # a bound that reads the run may be negative, and then twice it is no violation
+            return [(ratio, 0), (1, 0), (ratio, _SHORT)]
         return [(ratio, 0), (ratio, _SHORT)]
     barely = min(ratio, 1.001)
     return [(ratio, 0), (barely, 0), (barely, _SHORT)]
@@ -167,8 +172,10 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
         outcome.nearly_worst = lambda: _function(setting, problem, worst.ratio * (1 - 1e-3))
     if worst.ratio > 1 + ACCURACY / 10:
         for ratio, short in _aims(worst.ratio, outcome.relaxed):
-            if (found := _function(setting, problem, ratio, short)) and outcome.refuted_by(setting.plan, found):
-                return outcome
+            if found := _function(setting, problem, ratio, short):
+                cases = chain([found], far_shifted(setting.plan.family_of(found), found))
+                if any(outcome.refuted_by(setting.plan, case) for case in cases):
+                    return outcome
         if any(outcome.refuted_by(setting.plan, case) for case in _suspects(setting)):
             return outcome
     if worst.ratio <= 1 + ACCURACY or (not worst.accurate and worst.ratio < 1.001):

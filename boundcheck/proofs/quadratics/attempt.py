@@ -16,6 +16,7 @@ from boundcheck.errors import Rejected, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import FAMILY
 from boundcheck.problems.classes import Quadratics
+from boundcheck.problems.value_shift import FAR_SHIFTS, far_shifted
 from boundcheck.proofs.concrete import DIMENSIONS, evaluated, require_same
 from boundcheck.proofs.outcome import ACCURACY, TIGHT, Outcome
 from boundcheck.proofs.quadratics import bernstein
@@ -27,7 +28,6 @@ from boundcheck.proofs.timeline import Timeline
 from boundcheck.proofs.tracing import Given, refusing
 from boundcheck.statements.formula import READ
 
-_SHIFTS = [sign * 10**power for power in (0, 1, 3, 9, 30) for sign in (1, -1)]  # of the optimum, to refute with
 _CHEAP = 2_000  # coefficients past which a check tries no longer horizon
 
 
@@ -73,7 +73,8 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
     if claim.feels_the_origin:
         outcome.ratio = None
         near = [*_cases(setting, worst, [0.5] * len(place), (1,)), *_cases(setting, worst, place, (2,))]
-        shifted = (case | {"optimum_shift": shift} for shift in _SHIFTS for case in near)
+        shifted = [each for case in near for each in far_shifted(setting.plan.family_of(case), case)]
+        shifted += [case | {"optimum_shift": shift} for shift in FAR_SHIFTS for case in near]
         if any(outcome.refuted_by(setting.plan, case, claim.obstacle) for case in shifted):
             return outcome
     elif ratio > 1 + ACCURACY:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -34,6 +34,10 @@ from boundcheck.statements.claims import pieces
 from boundcheck.statements.formula import READ
 from boundcheck.statements.quantities import Reading, is_max, is_min
 
+# The least value is the optimum's variable to this power, which no quadratic measure can cancel. So an error that is
+# free of that variable depends on neither.
+_APART = 11
+
 
 class Eigenspace(Problem):
     """A quadratic with the one eigenvalue h. It offers no constants, which would not be the whole problem's."""
@@ -41,11 +45,17 @@ class Eigenspace(Problem):
     _h: Any
     _offset: Array
     _optimum: Array
+    _least: Any = field(default=0, kw_only=True)  # the least value
 
     start = property(lambda self: self._optimum + self._offset)
     optimum = property(lambda self: self._optimum)
 
+    optimal_value = property(lambda self: self._least)
+
     def value(self, x: Array) -> Array:
+        return self.gap(x) + self._least
+
+    def gap(self, x: Array) -> Array:
         return ops.sqnorm(x - self._optimum) * self._h / 2
 
     def grad(self, x: Array) -> Array:
@@ -151,7 +161,7 @@ class Claim:
             vectors: list[Array] = [np.array([place]) for place in places]
         else:
             vectors = [Vectors.combination({i: field.number(1)}) for i in range(len(places))]
-        scope.problem = Eigenspace(region.eigenvalue, *vectors)
+        scope.problem = Eigenspace(region.eigenvalue, *vectors, _least=places[1] ** _APART)
         run = Run(self.plan, scope)
         if run.steps > STEPS:
             raise Unsupported(f"the run has {run.steps:,} steps, past the limit of {STEPS}")
@@ -203,6 +213,8 @@ class Claim:
             return list(region.edges())
         if error.degree(OPTIMUM) != (0, 0):
             self.obstacle, self.feels_the_origin = "its error depends on where the optimum lies", True
+            if error.degree(OPTIMUM)[0] >= _APART:
+                self.obstacle = "its error depends on the least value"
             error = error.substituted(OPTIMUM, 0)
         bound, first = self.comparison.bound, not self.sample
         if len(pieces(bound, sums=False)) > 1:

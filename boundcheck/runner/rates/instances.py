@@ -22,6 +22,7 @@ from boundcheck.figures import Line
 from boundcheck.methods.base import Oracle
 from boundcheck.problems.cases import Case
 from boundcheck.problems.family import Family
+from boundcheck.problems.value_shift import shift_name
 from boundcheck.problems.variables import Between
 from boundcheck.search.draw import Drawer, between
 from boundcheck.search.evaluation import NUMERICAL
@@ -33,6 +34,7 @@ _DOUBLINGS = 8  # of the horizon that are read, up to the last
 _SHORTEST_SPAN = 32  # the last horizon over the first that the assumptions allow
 _DENSE, _SPARSE = 24, 2  # horizons in a doubling: where one run serves them all, and where each takes its own
 _ROUNDING = 1e-13  # of a quantity's largest value: what is below this may be rounding error, and counts as 0
+_CANCELLED = 1e-10  # of a constant that is added to the objective: comparisons of values lose about this much to it
 VISIBLE = 1e-11  # of the rate's first value: past this, a quantity that keeps to it would be lost in that error
 _STARTED = 0.3  # of its first value: until a quantity is below this, it has not begun to show its rate
 _LATELY = 0.1  # of its fall, within the last doublings. With less it has come to rest
@@ -225,6 +227,8 @@ class Instances:
         self.spent += sizes.cost
         peak = sizes.values[np.isfinite(sizes.values)].max(initial=0)
         floor = _ROUNDING * peak if peak > _NEGLIGIBLE else _NEGLIGIBLE
+        if shift := shift_name(point.family):
+            floor = max(floor, _CANCELLED * abs(point.values[shift]))
         sizes.rows = np.where(np.isnan(sizes.rows), np.inf, sizes.rows * (sizes.values > floor))
         if np.isnan(parts[0].values[0]):
             raise Inadmissible("its quantity is undefined")

@@ -14,6 +14,7 @@ from boundcheck.errors import Unsupported
 from boundcheck.figures import Line, Plot
 from boundcheck.problems.base import Finite, Problem
 from boundcheck.problems.regularizers import Zero
+from boundcheck.problems.value_shift import Shifted
 from boundcheck.results.recursion import opening_paragraph
 from boundcheck.results.result import Formula
 from boundcheck.runner.standalone import worst_case
@@ -73,6 +74,9 @@ def formulas(problem: Any) -> list[Formula]:
     start = problem.start
     if worst_case.is_made_of_pieces(problem):
         return worst_case.formulas(problem)
+    if isinstance(problem, Shifted) and worst_case.is_made_of_pieces(problem.unshifted):
+        added = Formula("", "", f"and the constant {formula_of(problem.added_constant)} is added to the objective")
+        return [*worst_case.formulas(problem.unshifted), added]
     if np.ndim(start) != 1 or len(start) > _MOST_DIMENSIONS:
         return []
     regularizer = getattr(problem, "regularizer", None)
