@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from boundcheck import ops
-from boundcheck.engines.run import Expectations, Run, Table
+from boundcheck.engines.run import EXACT_RUN, Expectations, Run, Table
 from boundcheck.engines.state import arrays, width
 from boundcheck.errors import Unsupported
 from boundcheck.methods.base import Oracle, State
@@ -92,4 +92,4 @@ def expectations(
         elif branch.draws and t == run.first and np.log(len(weights)) * run.steps > np.log(limit) + 1e-9:
             raise Unsupported(f"it has more than {limit:,} sample paths")
     run.record(table, state, run.last, weights.dot)
-    return Expectations("paths" if len(weights) > 1 else "exact run", table, cost + 0.04 * len(run.due), exact_cost)
+    return Expectations("paths" if len(weights) > 1 else EXACT_RUN, table, cost + 0.04 * len(run.due), exact_cost)

@@ -28,7 +28,8 @@ from boundcheck.statements.quantities import STEP, Measure
 
 Advance = Callable[[State, int, int, np.random.Generator], State]  # (state, from index, to index, generator)
 Table = dict[Measure, dict[int, Any]]  # by measure and index of the state
-SAMPLING, MOMENTS = "sampling", "moments"  # the names of two engines, as results show and store them
+# The names of three engines, as results show and store them.
+SAMPLING, MOMENTS, EXACT_RUN = "sampling", "moments", "exact run"
 _NUMBERS = (Number, Real)
 _approximate = np.frompyfunc(lambda value: value.approx() if isinstance(value, Real) else float(value), 1, 1)
 

@@ -57,8 +57,8 @@ def cross_check(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
     simplest = archive.settle()  # its constants are more often rational
     if simplest and simplest is not found and (contradiction := _contradiction(request, scope, simplest)):
         return contradiction
-    reason = refutation.in_words(found.decision, refutation.witness(request, found))
-    return [Note(Topic.CROSS_CHECK, f"Outside the proof's scope, or within its slack, the claim fails: {reason}.")]
+    words = refutation.in_words(found.decision, refutation.witness(request, found))
+    return [Note(Topic.CROSS_CHECK, f"Outside the proof's scope, or within its slack, the claim fails: {words}.")]
 
 
 def _contradiction(request: Request, scope: ProofScope, found: Decided) -> list[Evidence]:
@@ -66,11 +66,12 @@ def _contradiction(request: Request, scope: ProofScope, found: Decided) -> list[
     witness = refutation.witness(request, found)
     reason = refutation.in_words(found.decision, witness)
     counterexample = refutation.evidence(request.plan, found.case, found.decision, reason, found.seed)
-    violation, shown = counterexample.violation, [counterexample, Measurements(cases=1, witness=witness)]
+    violation = counterexample.violation
+    shown: list[Evidence] = [counterexample, Measurements(cases=1, witness=witness)]
     if violation is None or violation.kind != scope.kind:
         return []
     if scope.contains(violation):
-        return [*shown]
+        return shown
     with suppress(Unsupported, BadInput, Rejected, *NUMERICAL):
         other = _proof_at(request, scope, violation)
         if other and other.scope and other.scope.contains(violation):

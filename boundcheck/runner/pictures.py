@@ -10,6 +10,7 @@ import numpy as np
 
 from boundcheck import limits, ops
 from boundcheck.engines.plan import Plan, Scope
+from boundcheck.engines.run import SAMPLING
 from boundcheck.engines.screen import PATH_LIMIT, Screening, screen, sweep
 from boundcheck.errors import BadInput, Inadmissible, Unsupported
 from boundcheck.figures import Line, Map, Plot, Section
@@ -57,7 +58,7 @@ def curve(plan: Plan, case: Case, seed: int) -> Section | None:
         found = along(plan, case, horizons.tolist(), _RUNS, seed)
     except (Inadmissible, *NUMERICAL):
         return None
-    sampled = found.answer.engine == "sampling"
+    sampled = found.answer.engine == SAMPLING
     lines = [
         Line("error", horizons.tolist(), found.errors.tolist()),
         Line("bound", horizons.tolist(), found.bounds.tolist(), "dashed"),

@@ -17,7 +17,7 @@ import numpy as np
 from boundcheck import limits
 from boundcheck.engines.decide import decide, ratio_of
 from boundcheck.engines.plan import Plan
-from boundcheck.engines.run import Run
+from boundcheck.engines.run import SAMPLING, Run
 from boundcheck.engines.screen import Screening, screen
 from boundcheck.errors import Inadmissible
 from boundcheck.loading.catalogue import explain
@@ -83,7 +83,7 @@ def _in_floats(plan: Plan, kept: KeptCase, screening: Screening) -> KeptCase:
         raise NotReplayed("now overflows in floats, or has an undefined side")
     ratio = min(ratio_of(Real(error), Real(bound)) if sense > 0 else ratio_of(Real(bound), Real(error)), UNBOUNDED)
     kept = replace(kept, ratio=_rounded(ratio), error=f"{error:.{_DIGITS}g}", bound=f"{bound:.{_DIGITS}g}")
-    if screening.answer.engine != "sampling":
+    if screening.answer.engine != SAMPLING:
         return kept
     # The score is the logarithm of the ratio after each mean has moved by three standard errors.
     standard_error = abs(ratio - math.exp(float(screening.scores))) / 3
@@ -109,7 +109,7 @@ def _later(plan: Plan, case: Case) -> float | None:
 
 
 def _arithmetic(plan: Plan, case: Case, screening: Screening) -> Arithmetic:
-    if screening.answer.engine == "sampling":
+    if screening.answer.engine == SAMPLING:
         return "sampling"
     if plan.family_of(case).data_variable or screening.answer.exact_cost > _EXACT_COST:
         return "floats"

@@ -12,6 +12,7 @@ import numpy as np
 from boundcheck.engines.audit.case import audit_case
 from boundcheck.engines.kernels.support import fallback_note
 from boundcheck.engines.plan import Plan
+from boundcheck.engines.run import EXACT_RUN, SAMPLING
 from boundcheck.engines.screen import CEILING, FLOOR
 from boundcheck.engines.stability import stability
 from boundcheck.errors import Inadmissible, Unsupported
@@ -133,9 +134,9 @@ def _stability_note(plan: Plan, found: Decided) -> list[str]:
         None: "is too near 1 to tell whether the method diverges",
     }
     with suppress(Unsupported, Inadmissible, *NUMERICAL):
-        if plan.needs and found.decision.engine != "sampling" and not found.evaluation.point.family.data_variable:
+        if plan.needs and found.decision.engine != SAMPLING and not found.evaluation.point.family.data_variable:
             outcome = stability(plan, found.case)
-            if outcome.diverges or found.decision.engine != "exact run" or plan.statement.role == "conjecture":
+            if outcome.diverges or found.decision.engine != EXACT_RUN or plan.statement.role == "conjecture":
                 radius = f"the spectral radius of the second-moment map, {outcome.radius:.5g}"
                 return [f"On this case {radius}, {endings[outcome.diverges]}."]
     return []
@@ -175,7 +176,7 @@ def _sampling_notes(search: Search, found: Decided) -> Iterator[Note]:
     if heavy and not search.archive.counterexample:
         text = f"In {heavy} of the sampled cases a few runs dominate the mean, which may hide a larger one."
         yield Note(Topic.HEAVY_TAIL, text)
-    if any(evaluation.engine == "sampling" for evaluation in evaluations) and (fallback := fallback_note()):
+    if any(evaluation.is_sampled for evaluation in evaluations) and (fallback := fallback_note()):
         yield Note(Topic.NO_KERNELS, fallback)
 
 
@@ -193,7 +194,7 @@ def _without_a_case(request: Request, search: Search) -> Doubt:
 def _ground(request: Request, search: Search, found: Decided, cases: int, objection: Doubt | None) -> Ground:
     """What the search has shown. `found` is its counterexample, or else its tightest case."""
     decision, needed = found.decision, _cases_needed(request, search)
-    basis: Basis = "statistical" if decision.engine == "sampling" else "exact"
+    basis: Basis = "statistical" if decision.engine == SAMPLING else "exact"
     if decision.status == "violated":
         reason = ". ".join([refutation.in_words(decision, refutation.witness(request, found)), *search.unit_notes[:1]])
         return refutation.evidence(request.plan, found.case, decision, reason, found.seed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from boundcheck.engines.population.family import TracedFamily
 from boundcheck.engines.population.tape import Untraceable
-from boundcheck.engines.run import Expectations, Run
+from boundcheck.engines.run import EXACT_RUN, Expectations, Run
 from boundcheck.engines.state import width
 from boundcheck.problems.variables import Numbers
 
@@ -38,4 +38,4 @@ def expectations(run: Run) -> Expectations:
         raise Untraceable("no trace serves it")
     table = {each: dict(zip(stops.tolist(), read[traced.measures.index(each)], strict=True)) for each in run.wanted}
     exact_cost = run.steps * (0.3 + 0.2 * width(run.initial(1)))  # as `paths` has it
-    return Expectations("exact run", table, 0.5 + (traced.nanoseconds - before) / _NANOSECONDS, exact_cost)
+    return Expectations(EXACT_RUN, table, 0.5 + (traced.nanoseconds - before) / _NANOSECONDS, exact_cost)
