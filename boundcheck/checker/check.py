@@ -19,7 +19,6 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from decimal import Context, Decimal
 from fractions import Fraction
 from functools import cache, lru_cache, partial
@@ -172,7 +171,7 @@ class Quotient:
     def __init__(self, top: Polynomial, bottom: Polynomial = ONE) -> None:
         if not bottom:
             raise ZeroDivisionError("a denominator is 0")
-        if not top:
+        if not top or (bottom == ONE and all(power > 0 for key in top for _, power in key)):
             self.top, self.bottom = top, ONE
             return
         names, monomials = top.names | bottom.names, [dict(key) for key in (*top, *bottom)]
@@ -396,18 +395,15 @@ def nonnegative(tensors: list[Tensor], subdivision: str = ".") -> bool:
     return not boxes
 
 
-@dataclass(frozen=True)
 class Box:
     """Values of the symbols, as the image of shares in [0, 1] and rays in [0, ∞).
 
     A point at which a symbol divides by 0 stands for no values.
     """
 
-    variables: dict[str, str]
-    symbols: dict[str, Quotient]
-    finite: bool = True  # if not, some symbol divides by 0 all over the box, and is missing from `symbols`
-
-    def __post_init__(self) -> None:
+    def __init__(self, variables: dict[str, str], symbols: dict[str, Quotient], finite: bool = True) -> None:
+        self.variables, self.symbols = variables, symbols
+        self.finite = finite  # if not, some symbol divides by 0 all over the box, and is missing from `symbols`
         require(set(self.variables.values()) <= {"share", "ray"}, "a variable is neither a share nor a ray")
         require(all(x.names <= self.variables.keys() for x in self.symbols.values()), "a variable has no range")
 
@@ -435,7 +431,8 @@ class Box:
             return 0
         sign = 1
         for side in (value.top, value.bottom):
-            coefficients = bernstein([side], self.variables)[0].values()
+            plain = side.names <= self.variables.keys() and min(side.values()) > 0
+            coefficients = [1] if plain else list(bernstein([side], self.variables)[0].values())
             sign *= (min(coefficients) >= 0) - (max(coefficients) <= 0)
         return sign
 
@@ -574,6 +571,7 @@ class Piece:
         self.factors |= {name: Polynomial.read(p) * Polynomial.read(p) for name, p in self.model["squares"].items()}
         require(not self.factors.keys() & {"t", *self.model["variables"]}, "a factor has the name of a variable")
         require("t" not in self.model["variables"], "a variable has the name of the time")
+        self.known: dict[str, Quotient] = {}  # by their texts
         self.quotients = {name: Quotient(factor) for name, factor in self.factors.items()}
         symbols = {name: self.value(text) for name, text in self.model["symbols"].items()}
         self.box = Box(self.model["variables"], symbols)
@@ -584,7 +582,9 @@ class Piece:
 
     def value(self, text: str) -> Quotient:
         """An expression in the variables alone."""
-        return Quotient(self.read(text)).at(self.quotients)
+        if text not in self.known:
+            self.known[text] = Quotient(self.read(text)).at(self.quotients)
+        return self.known[text]
 
     @property
     def divisors(self) -> list[Polynomial]:
@@ -729,19 +729,18 @@ def factors_in(entry: Any) -> set[str]:
 # 3. The cover of the range
 
 
-@dataclass
 class Cover:
     """What one branch of the bound is proved on: every point of `whole` is in one of the `cases` or of the `gaps`.
 
     `whole` is None if the certificate does not state it. Each case then stands by itself.
     """
 
-    branch: str
-    whole: Box | None
-    cases: list[str] = field(default_factory=list)  # the names of pieces, or the labels of a subdivision's boxes
-    gaps: list[Box] = field(default_factory=list)
-    horizon: str = ""
-    least: int = 0
+    def __init__(
+        self, branch: str, whole: Box | None, cases: Iterable[str] = (), horizon: str = "", least: int = 0
+    ) -> None:
+        self.branch, self.whole, self.horizon, self.least = branch, whole, horizon, least
+        self.cases = list(cases)  # the names of pieces, or the labels of a subdivision's boxes
+        self.gaps: list[Box] = []
 
 
 def halves(box: Box, name: str, at: Quotient) -> list[Box]:
@@ -803,7 +802,8 @@ class Walk:
     def piece(self, box: Box, name: str, least: int) -> list[Polynomial]:
         require(name in self.pieces, f"it has no piece for {name}")
         piece = self.pieces[name]
-        require(piece.box == box, f"its piece for {name} has the model of another box")
+        same = box.finite and piece.box.variables == box.variables and piece.box.symbols == box.symbols
+        require(same, f"its piece for {name} has the model of another box")
         if piece.horizon:
             reached = piece.horizon == self.cover.horizon and piece.least <= least
             require(reached, f"its piece for {name} does not reach every horizon from {least} on")
@@ -1019,15 +1019,13 @@ def bare(text: str) -> str:
     return inside[1] if inside else text
 
 
-@dataclass
 class Limits:
     """The range of one symbol, given those before it. An end that is None is infinite."""
 
-    symbol: str
-    low: Quotient | None
-    high: Quotient | None
-    strict: set[str] = field(default_factory=set)  # "low" and "high", for the ends that are left out
-    remark: str = ""
+    def __init__(self, symbol: str, low: Quotient | None, high: Quotient | None) -> None:
+        self.symbol, self.low, self.high = symbol, low, high
+        self.strict: set[str] = set()  # "low" and "high", for the ends that are left out
+        self.remark = ""
 
     def __str__(self) -> str:
         name, low, high = word(self.symbol), self.low, self.high
@@ -1131,14 +1129,13 @@ class Range:
         return [f"{word(horizon)} >= {least}, a whole number", *lines]
 
 
-@dataclass
 class Notation:
     """How the weights of a model become numbers, or formulas in the symbols and the time."""
 
-    read: Callable[[str], Any]
-    sign: Callable[[Any], int]  # of such a weight all over the range, or 0 if that is not known
-    rounded: bool  # whether long numbers are
-    time: str = "t"
+    def __init__(self, read: Callable[[str], Any], sign: Callable[[Any], int], rounded: bool, time: str = "t") -> None:
+        self.read, self.time = read, time
+        self.sign = sign  # of such a weight all over the range, or 0 if that is not known
+        self.rounded = rounded  # whether long numbers are
 
 
 def pair(left: str, right: str) -> tuple[str, str]:

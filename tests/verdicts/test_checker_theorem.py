@@ -1,5 +1,6 @@
 """What the checker prints comes from the model alone, and is true as printed."""
 
+import importlib.util
 import json
 import re
 import shutil
@@ -160,6 +161,12 @@ def test_alone_and_on_any_terminal_no_name_in_a_certificate_can_forge_a_line(tmp
     assert done.returncode == 1 and not done.stderr
     assert re.fullmatch(rb"[ -~\n]*", done.stdout) and b"u03b3" in done.stdout
     assert re.findall(rb"^\w+:", done.stdout, re.MULTILINE) == [b"accepted:", b"rejected:"]
+
+
+def test_a_copy_can_be_loaded_by_its_path(tmp_path):
+    spec = importlib.util.spec_from_file_location("copied", shutil.copy(checker.__file__, tmp_path))
+    spec.loader.exec_module(copied := importlib.util.module_from_spec(spec))
+    assert copied.check(kept("halpern")) == check(kept("halpern"))
 
 
 @pytest.mark.parametrize("cover", [[], {}, {"roots": 3}, {"roots": [[{}]], "least": 1, "horizon": "n"}])
