@@ -9,7 +9,6 @@ import pytest
 
 from boundcheck import api, limits
 from boundcheck.loading import catalogue
-from boundcheck.results import baseline
 from boundcheck.results.store import Store
 
 THEOREM4 = "flammarion2015.theorem4"
@@ -154,26 +153,6 @@ def test_verify_needs_no_solver_and_no_kernel(certificates, tmp_path):
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path)
     assert "'cvxpy'" not in loaded
     assert "'numba'" not in loaded
-
-
-@pytest.mark.parametrize(
-    "path", sorted((Path(__file__).parent / "format1/certificates").glob("*.json")), ids=lambda p: p.stem
-)
-def test_certificates_of_format_1_still_verify(cli, path):
-    assert cli("verify", path, "--json").document["accepted"]
-
-
-def test_results_and_baselines_of_format_1_still_open(cli):
-    import shutil
-
-    shutil.copytree(Path(__file__).parent / "format1", "old")
-    warnings = []
-    results = Store("old", warnings.append).results()
-    assert not warnings
-    assert {result.id: result.verdict for result in results} == {
-        name: record.verdict for name, record in baseline.read(Path("old/baseline.json")).items()
-    }
-    assert "lemma5" in Path(cli("report", "old", "--json", "--jobs", 1).document["report"]).read_text()
 
 
 def test_a_map_shows_where_a_claim_holds_fails_or_is_inadmissible(cli):

@@ -18,10 +18,9 @@ from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems.quadratic import gaussian_least_squares, quadratics, quadratics_from_data
 from boundcheck.results import baseline
 from boundcheck.results.baseline import Record
-from boundcheck.results.result import Witness
+from boundcheck.results.result import Result, Witness
 from boundcheck.runner import check, regression
 from boundcheck.runner.request import Options, Request
-from boundcheck.search import effort
 from boundcheck.symbols import Converges, L, Rational, distance2, gap, n, r
 
 _RATE = Statement(id="rate", method=GradientDescent(1 / (2 * L)), problems=quadratics, claim=distance2(n) <= r**2)
@@ -41,10 +40,14 @@ def request(statement, **options):
     return Request(api.entry_for(statement), Options(**options))
 
 
+def result_of(asked, verdict, **fields):
+    return Result(asked.id, "user", verdict, seed=asked.options.seed, **fields)
+
+
 def finding(verdict, values=None, **fields):
     """A stand-in for a check, which gives this verdict and this tightest case."""
     witness = values and Witness(values, "", "", "search", "", "")
-    return lambda asked: asked.result(verdict=verdict, witness=witness, **{"evidence": "exact", **fields})
+    return lambda asked: result_of(asked, verdict, witness=witness, **{"evidence": "exact", **fields})
 
 
 def recorded(statement, values=ONE_STEP, verdict="supported", old=None, seed=0, **fields):
@@ -161,7 +164,7 @@ def test_a_claim_with_no_case_is_checked_again_on_the_recorded_seed():
     record = recorded(statement, None, seed=5, evidence="trend")
 
     def lucky_on_five(asked):
-        return asked.result(verdict="supported" if asked.options.seed == 5 else "inconclusive")
+        return result_of(asked, "supported" if asked.options.seed == 5 else "inconclusive")
 
     outcome = regression.examine(request(statement), record, lucky_on_five)
     assert (outcome.change, outcome.result.verdict) == ("", "supported") and outcome.warning
@@ -228,7 +231,7 @@ def test_with_a_record_of_format_1_a_shortfall_only_warns(before, after, fails):
 def test_with_a_record_of_format_1_an_unexpected_verdict_gets_other_seeds():
     def lucky_on_two(asked):
         found = asked.options.seed == 2
-        return asked.result(verdict="refuted" if found else "supported", as_expected=found)
+        return result_of(asked, "refuted" if found else "supported", as_expected=found)
 
     assert regression.examine(request(_FALSE), Record("refuted"), lucky_on_two).result.as_expected
 
@@ -270,17 +273,18 @@ false = true.but(claim=distance2(n) <= r**2 / 8**n, expected="refuted")
 loosened = true.but(claim=distance2(n) <= 2 * r**2)
 """
 NO_SEARCH = """\
-from boundcheck.runner import every_horizon
+from boundcheck.runner.policy import overridden
 from boundcheck.search.falsify import Search
 
 Search.run = lambda search: None
 Search.given = lambda search, cases, kind: None
-every_horizon._CHECKING["user"]["standard"] = every_horizon._EASY = 0
+no_prover = overridden(easy_work=0, check_work=0, class_horizons=(), quadratic_horizons=())
+no_prover.__enter__()
 """
 
 
-def test_a_users_tests_pass_with_no_search_and_fail_on_a_looser_bound(cli, pytester, monkeypatch):
-    monkeypatch.setattr(effort, "FOCUS", 1)
+def test_a_users_tests_pass_with_no_search_and_fail_on_a_looser_bound(cli, pytester, policy):
+    policy(focus=1)
     draft, path = pytester.makepyfile(test_draft=DRAFT), pytester.path / "baseline.json"
     path.write_text('{"format": 1, "statements": {"other.rate": {"verdict": "supported", "tightness": 0.5}}}')
     cli("check", draft, "--effort", "quick", "--jobs", 1, "--out", "out", "--baseline", path)

@@ -1,0 +1,1 @@
+../../format1/programs/draft.py
