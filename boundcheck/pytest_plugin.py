@@ -54,7 +54,7 @@ class Failure(Exception):
 
 
 class BaselineWarning(UserWarning):
-    """A run differs from the baseline in a way that the search's luck can explain."""
+    """A run differs from the baseline in a way that fails no test, such as by the search's luck."""
 
 
 class StatementTest(pytest.Item):

@@ -9,7 +9,6 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -24,6 +23,14 @@ Arithmetic = Literal["exact", "floats", "sampling"]
 _converter = cattrs.Converter(omit_if_default=True)
 
 
+@dataclass(frozen=True)
+class Sides:
+    """Both sides of a claim as decimals. A side that is not kept is empty."""
+
+    error: str = ""
+    bound: str = ""
+
+
 @dataclass(frozen=True, kw_only=True)
 class KeptCase:
     """One case, and what the claim came to on it."""
@@ -32,7 +39,7 @@ class KeptCase:
     ratio: float | None = None  # error/bound; None if the claim is no inequality
     error: str = ""  # both sides as decimals, since they may be past the range of floats
     bound: str = ""
-    later: float | None = None  # the ratio a few steps on, where the run is too short to tell much of the method
+    later: Sides = Sides()  # a few steps on, where the run is too short to tell much of the method or the rate
     runs: int = 0  # these three are for sampling
     seed: int = 0
     standard_error: float = 0.0  # of the ratio
@@ -65,11 +72,12 @@ def _record(name: str, entry: Any) -> Record:
     except cattrs.BaseValidationError as error:
         raise ValueError(f"the record of {name} is damaged: {cattrs.transform_error(error)[0]}") from error
     if record.case:
-        for what in ("ratio", "later", "standard_error"):
+        for what in ("ratio", "standard_error"):
             _require_number(name, what, getattr(record.case, what))
         try:
-            Decimal(record.case.error or 0), Decimal(record.case.bound or 0)
-        except ArithmeticError:
+            for sides in (record.case, record.case.later):
+                float(sides.error or 0), float(sides.bound or 0)
+        except ValueError:
             raise ValueError(f"the error and the bound of {name} must be decimals") from None
     if record.seed < 0:
         raise ValueError(f"the seed of {name} is negative")

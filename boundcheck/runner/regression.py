@@ -36,7 +36,7 @@ class Outcome:
     result: Result
     change: str = ""  # how the statement differs from its record. The test fails
     verdict: Verdict | None = None  # the recorded verdict, where it stands in place of this run's
-    warning: str = ""  # how this run fell short of the record, or passed it
+    warning: str = ""  # a difference from the record that does not fail the test
 
 
 def _digest(request: Request, verdict: Verdict) -> str:
@@ -182,12 +182,13 @@ def examine(request: Request, record: Record | None, check: Callable[[Request], 
     if record.counterexample and (objection := _objection(request, record.counterexample, result)):
         change = f"its kept counterexample is no longer accepted: {objection}"
 
+    is_unchanged = record.digest == _digest(request, record.verdict)
     if _agrees(record, result):
-        return Outcome(result, change)
+        unseen = "its formulas have changed, in a way that its verdict and its kept case do not show"
+        return Outcome(result, change, warning="" if change or is_unchanged else unseen)
     if change:
         return Outcome(result, f"{_verdict_change(record, result)}, and {change}")
     if _may_be_luck(request, record, result):
-        is_unchanged = record.digest == _digest(request, record.verdict)
         if record.counterexample or (record.case and is_unchanged):
             return _recorded_verdict_stands(record, result)
         if is_unchanged:

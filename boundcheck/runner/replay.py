@@ -10,8 +10,8 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from decimal import Decimal
 
+import mpmath
 import numpy as np
 
 from boundcheck import limits
@@ -24,7 +24,7 @@ from boundcheck.loading.catalogue import explain
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.text import decimal_text
 from boundcheck.problems.cases import Case
-from boundcheck.results.baseline import Arithmetic, KeptCase
+from boundcheck.results.baseline import Arithmetic, KeptCase, Sides
 from boundcheck.results.result import UNBOUNDED
 from boundcheck.statements.quantities import Reading
 
@@ -97,15 +97,28 @@ def _read(plan: Plan, values: Mapping[str, str]) -> Case:
     return case
 
 
-def _later(plan: Plan, case: Case) -> float | None:
-    """The ratio a few steps on. Many bounds are tightest at the start, where every method is alike."""
-    if plan.horizon is None or plan.method is None or case[plan.horizon] >= _SHORT_RUN:
-        return None
+def _has_a_certain_bound(plan: Plan) -> bool:
+    """Whether the claim has one bound, which reads nothing from the run and so has no sampling error."""
+    return len(plan.comparisons) == 1 and not plan.comparisons[0].bound.has(Reading)
+
+
+def _later(plan: Plan, case: Case) -> Sides:
+    """Both sides a few steps on. Many bounds are tightest at the start, where all methods and all rates are alike."""
+    if plan.horizon is None or plan.method is None or case[plan.horizon] >= _SHORT_RUN or len(plan.comparisons) != 1:
+        return Sides()
     longer = case | {plan.horizon: case[plan.horizon] + _SHORT_RUN}
-    with suppress(Exception):  # the assumptions, or the family, may not reach that far
-        if _arithmetic(plan, longer, _screened(plan, longer, runs=0, seed=0)) == "exact":
-            return _exactly(plan, longer, KeptCase(arithmetic="exact", values={})).ratio
-    return None
+    with suppress(Exception):  # the assumptions or the family may not reach that far, or the run may need sampling
+        screening, blank = _screened(plan, longer, runs=0, seed=0), KeptCase(arithmetic="floats", values={})
+        if _arithmetic(plan, longer, screening) == "exact":
+            found = _exactly(plan, longer, blank)
+        else:
+            found = _in_floats(plan, blank, screening)
+        return Sides(found.error, found.bound)
+    with suppress(Exception):
+        if _has_a_certain_bound(plan):
+            scope = plan.scope(longer, exact=not plan.family_of(case).data_variable)
+            return Sides(bound=decimal_text(Real(scope.value(plan.comparisons[0].bound)), _DIGITS))
+    return Sides()
 
 
 def _arithmetic(plan: Plan, case: Case, screening: Screening) -> Arithmetic:
@@ -132,9 +145,9 @@ def keep(plan: Plan, values: Mapping[str, str], seed: int) -> KeptCase | None:
         steps = Run(plan, plan.scope(case, exact=False)).steps if plan.needs else 0
         runs = max(_FEWEST_RUNS, min(_MOST_RUNS, _SAMPLED_STEPS // max(steps, 1)))
         screening = _screened(plan, case, runs, seed)
-        kept = KeptCase(arithmetic=_arithmetic(plan, case, screening), values=dict(values))
+        kept = KeptCase(arithmetic=_arithmetic(plan, case, screening), later=_later(plan, case), values=dict(values))
         if kept.arithmetic == "exact":
-            return replace(_exactly(plan, case, kept), later=_later(plan, case))
+            return _exactly(plan, case, kept)
         kept = _in_floats(plan, kept, screening)
         if kept.arithmetic == "sampling":
             return _with_scatter(plan, case, replace(kept, runs=runs, seed=seed))
@@ -149,8 +162,10 @@ def replay(plan: Plan, kept: KeptCase) -> KeptCase:
     fresh = KeptCase(arithmetic=kept.arithmetic, runs=kept.runs, seed=kept.seed, values=kept.values)
     try:
         case = _read(plan, kept.values)
+        if kept.later != Sides():
+            fresh = replace(fresh, later=_later(plan, case))
         if kept.arithmetic == "exact":
-            return replace(_exactly(plan, case, fresh), later=None if kept.later is None else _later(plan, case))
+            return _exactly(plan, case, fresh)
         limits.require("the number of its runs", kept.runs, _MOST_RUNS)
         return _in_floats(plan, fresh, _screened(plan, case, kept.runs or _FEWEST_RUNS, kept.seed))
     except NotReplayed:
@@ -176,29 +191,26 @@ def is_tighter(case: KeptCase, other: KeptCase) -> bool:
     return (case.ratio or 0) > (other.ratio or 0) * (1 + _TOLERANCE["floats"]) + _slack(case, other)
 
 
-def _side_moved(old: str, new: str, tolerance: float) -> bool:
-    before, after = Decimal(old or 0), Decimal(new or 0)
-    if not (before.is_finite() and after.is_finite()):
-        return before != after
-    return abs(after - before) > abs(before) * Decimal(tolerance)
+def _moves(old: KeptCase | Sides, new: KeptCase | Sides, tolerance: float) -> dict[str, str]:
+    """The sides that have changed by more than a relative tolerance, each with the words for that."""
+    moves = {}
+    for side, before, after in (("bound", old.bound, new.bound), ("error", old.error, new.error)):
+        if not before or not after or before == after:
+            continue
+        numbers = [mpmath.mpf(text) for text in (before, after)]
+        noise = _NEGLIGIBLE * abs(mpmath.mpf(old.bound or 0)) if side == "error" else 0
+        if not mpmath.almosteq(*numbers, rel_eps=tolerance, abs_eps=noise):
+            moves[side] = f"the {side} went from {before} to {after}"
+    return moves
 
 
 def difference(plan: Plan, kept: KeptCase, now: KeptCase) -> str:
     """How a replay differs from the kept case, in words. It is empty if rounding or sampling explains all of it."""
-    tolerance = _TOLERANCE[kept.arithmetic]
     if kept.ratio is None or now.ratio is None:
         return "" if kept.ratio == now.ratio else "the claim is of another kind"
-    moved = {
-        side: f"the {side} went from {getattr(kept, side)} to {getattr(now, side)}"
-        for side in ("bound", "error")
-        if _side_moved(getattr(kept, side), getattr(now, side), tolerance)
-    }
-    # A bound that reads nothing from the run has no sampling error, so its change shows however noisy the error is.
-    bound_is_certain = len(plan.comparisons) == 1 and not plan.comparisons[0].bound.has(Reading)
-    if abs(now.ratio - kept.ratio) > _slack(kept, now) or (kept.runs and bound_is_certain and "bound" in moved):
-        return "; ".join([f"the tightness went from {kept.ratio:.7g} to {now.ratio:.7g}", *moved.values()])
-    if kept.later is None or now.later is None:
-        return ""
-    if math.isclose(kept.later, now.later, rel_tol=tolerance, abs_tol=_NEGLIGIBLE):
-        return ""
-    return f"the ratio {_SHORT_RUN} steps later went from {kept.later:.7g} to {now.later:.7g}"
+    moves = _moves(kept, now, _TOLERANCE[kept.arithmetic])
+    if abs(now.ratio - kept.ratio) > _slack(kept, now) or ("bound" in moves and _has_a_certain_bound(plan)):
+        return "; ".join([f"the tightness went from {kept.ratio:.7g} to {now.ratio:.7g}", *moves.values()])
+    if later := _moves(kept.later, now.later, _TOLERANCE["floats"]):
+        return f"{_SHORT_RUN} steps later, {' and '.join(later.values())}"
+    return ""

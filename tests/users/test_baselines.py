@@ -87,7 +87,20 @@ def test_a_real_change_fails_whatever_the_search_finds(verdict, changes, words):
 def test_a_changed_method_shows_where_the_bound_is_tightest_at_the_start():
     record = recorded(_RATE, ONE_STEP | {"n": "0"})
     change = examined(_RATE.but(method=GradientDescent(1 / L)), record).change
-    assert f"4 steps later went from {1 / 4**4:.7g} to 0" in change
+    assert f"4 steps later, the error went from {1 / 4**4} to 0" in change
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+def test_a_changed_rate_shows_where_the_bound_is_tightest_at_the_start(sampled):
+    statement, values = (_SAMPLED, NOISY_STEPS) if sampled else (_RATE.but(method=GradientDescent(1 / L)), ONE_STEP)
+    record = recorded(statement, values | {"n": "0"})
+    change = examined(statement.but(claim=distance2(n) <= (n + 1) * r**2), record).change
+    assert "4 steps later, the bound went from 1" in change
+
+
+def test_a_change_that_the_kept_case_does_not_show_gets_a_warning():
+    outcome = examined(_RATE.but(assumptions={"early": n <= 100}), recorded(_RATE))
+    assert not outcome.change and "formulas have changed" in outcome.warning
 
 
 @pytest.mark.parametrize(
