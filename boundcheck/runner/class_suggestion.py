@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
+from functools import cached_property
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,85 +14,99 @@ from boundcheck import ops
 from boundcheck.engines.audit.probes import UNTESTABLE
 from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import BadInput
+from boundcheck.ops import Array
 from boundcheck.problems.base import Finite, Problem
+from boundcheck.problems.classes.convex import BOUNDED_GRADIENT
+from boundcheck.problems.classes.inequality import Inequality
+from boundcheck.problems.classes.noise import SIGMA, VARIANCE
+from boundcheck.problems.classes.nonconvex import POLYAK_LOJASIEWICZ
+from boundcheck.problems.classes.operators import COCOERCIVE, LIPSCHITZ, MONOTONE
 
 _PAIRS = 40  # of points, at which each inequality is tried
-_ROOM = 1 + 1e-6  # for rounding
+_ROOM = 1e-6  # for rounding, as a share of the sizes of an inequality's terms
+
+
+class _Test(NamedTuple):
+    """A declared inequality, with the gradient in place of the operator F where the problem is a function."""
+
+    inequality: Inequality
+    less_mu: bool = False  # whether it is about F − μ·I, for a μ that must be positive
+    constants: Mapping[str, float] | None = None  # in place of the problem's own
 
 
 class _Pairs:
-    """The differences of points near the start of one case, and of the gradients or the operator's values there."""
+    """Pairs of points near the start of one case, with the gradients or the operator's values there."""
 
     def __init__(self, scope: Any, oracle: str) -> None:
         self.scope, problem, random = scope, scope.problem, np.random.default_rng(0)
         start = np.asarray(problem.start, dtype=float)
         size = np.abs(start - np.asarray(problem.optimum, dtype=float)).max() or 1
-        self.x, y = start + size * random.normal(size=(2, _PAIRS, len(start))) * np.geomspace(0.01, 3, _PAIRS)[:, None]
-        self.slopes = getattr(problem, oracle)(self.x)
-        move, turn = self.x - y, self.slopes - getattr(problem, oracle)(y)
-        self.move, self.along, self.turn = ops.sqnorm(move), ops.dot(move, turn), ops.sqnorm(turn)
+        moves = size * random.normal(size=(2, _PAIRS, len(start))) * np.geomspace(0.01, 3, _PAIRS)[:, None]
+        self.x_i, self.x_j = start + moves
+        self.g_i, self.g_j = (getattr(problem, oracle)(x) for x in (self.x_i, self.x_j))
 
-    def _at_most(self, small: Any, large: Any) -> bool:
-        return bool(
-            np.all(small <= large * _ROOM + (_ROOM - 1) * np.sqrt(self.move * self.turn) * (np.max(small) == 0))
-        )
+    @cached_property
+    def _values(self) -> dict[str, Any]:
+        return {"f_i": self.scope.problem.gap(self.x_i), "f_star": 0}
 
-    def monotone(self) -> bool:
-        return self._at_most(0, self.along)
+    def meets(self, test: _Test) -> bool:
+        mu = self.scope["mu"] if test.less_mu else 0
+        if test.less_mu and mu <= 0:
+            return False
+        arrays = {"x_i": self.x_i, "x_j": self.x_j, "g_i": self.g_i}
+        arrays |= {"F_i": self.g_i - mu * self.x_i, "F_j": self.g_j - mu * self.x_j}
+        arrays |= self._values if "f" in test.inequality.letters else {}
+        terms = test.inequality.terms_at(test.constants or self.scope, **arrays)
+        if len(terms) == 1:  # an inner product alone, whose rounding goes by its factors
+            return bool(np.all(terms[0] <= _ROOM * ops.norm(self.x_i - self.x_j) * ops.norm(self.g_i - self.g_j)))
+        return _add_up_to_at_most_0(terms)
 
-    def strong(self) -> bool:
-        return self.scope["mu"] > 0 and self._at_most(self.scope["mu"] * self.move, self.along)
-
-    def lipschitz(self) -> bool:
-        return self._at_most(self.turn, self.scope["L"] ** 2 * self.move)
-
-    def cocoercive(self) -> bool:
-        return self._at_most(self.turn, self.scope["L"] * self.along)
-
-    def nonexpansive(self) -> bool:
-        return self._at_most(self.turn, self.move)
-
-    def bounded(self) -> bool:
-        return self._at_most(ops.norm(self.slopes), self.scope["M"])
-
-    def lojasiewicz(self) -> bool:
-        return self._at_most(2 * self.scope["mu"] * self.scope.problem.gap(self.x), ops.sqnorm(self.slopes))
-
-    def quiet(self) -> bool:
+    def has_bounded_variance(self) -> bool:
         problem = self.scope.problem
         if not isinstance(problem.randomness, Finite):
             return False
-        draws = range(len(chances := problem.randomness.probabilities))
-        noises = [ops.sqnorm(problem.sample_grad(self.x, np.full(_PAIRS, z)) - self.slopes) for z in draws]
-        return self._at_most(chances @ np.array(noises), self.scope["sigma"] ** 2)
+        chances = problem.randomness.probabilities
+        noises = np.array([problem.sample_grad(self.x_i, np.full(_PAIRS, z)) - self.g_i for z in range(len(chances))])
+        terms = VARIANCE.terms_at(self.scope, xi=noises)
+        return _add_up_to_at_most_0([chances @ np.broadcast_to(term, noises.shape[:-1]) for term in terms])
 
 
-Test = Callable[[_Pairs], bool]
-# By what the method calls: each list with its constants and its tests, the narrowest first.
-_LISTS: dict[str, list[tuple[str, str, list[Test]]]] = {
-    "lmo": [("convex.compact", "L D", [_Pairs.cocoercive])],
-    "prox": [
-        ("convex.composite", "L R", [_Pairs.cocoercive]),
-        ("convex.strongly_convex_composite", "L mu R", [_Pairs.cocoercive, _Pairs.strong]),
-    ],
-    "grad": [
-        ("convex.smooth_convex", "L R", [_Pairs.cocoercive]),
-        ("convex.strongly_convex", "L mu R", [_Pairs.cocoercive, _Pairs.strong]),
-        ("convex.lipschitz_convex", "M R", [_Pairs.monotone, _Pairs.bounded]),
-        ("nonconvex.smooth", "L Delta", [_Pairs.lipschitz]),
-        ("nonconvex.polyak_lojasiewicz", "L mu Delta", [_Pairs.lipschitz, _Pairs.lojasiewicz]),
-    ],
-    "map": [("operators.nonexpansive", "R", [_Pairs.nonexpansive])],
-    "operator": [
-        ("operators.cocoercive", "L R", [_Pairs.cocoercive]),
-        ("operators.lipschitz_monotone", "L R", [_Pairs.monotone, _Pairs.lipschitz]),
-        ("operators.strongly_monotone", "L mu R", [_Pairs.strong, _Pairs.lipschitz]),
-        ("operators.monotone", "R", [_Pairs.monotone]),
-    ],
+def _add_up_to_at_most_0(terms: list[Array]) -> bool:
+    return bool(np.all(sum(terms) <= _ROOM * sum(map(np.abs, terms))))
+
+
+# A function is convex just when its gradient is monotone, and is also L-smooth just when that is 1/L-cocoercive.
+_MONOTONE, _STRONG = _Test(MONOTONE), _Test(MONOTONE, less_mu=True)
+_COCOERCIVE, _LIPSCHITZ = _Test(COCOERCIVE), _Test(LIPSCHITZ)
+# By what the method calls: each list with its tests, in the order in which they are suggested.
+_LISTS: dict[str, dict[str, list[_Test]]] = {
+    "lmo": {"convex.compact": [_COCOERCIVE]},
+    "prox": {"convex.composite": [_COCOERCIVE], "convex.strongly_convex_composite": [_COCOERCIVE, _STRONG]},
+    "grad": {
+        "convex.smooth_convex": [_COCOERCIVE],
+        "convex.strongly_convex": [_COCOERCIVE, _STRONG],
+        "convex.lipschitz_convex": [_MONOTONE, _Test(BOUNDED_GRADIENT)],
+        "nonconvex.smooth": [_LIPSCHITZ],
+        "nonconvex.polyak_lojasiewicz": [_LIPSCHITZ, _Test(POLYAK_LOJASIEWICZ)],
+    },
+    "map": {"operators.nonexpansive": [_Test(LIPSCHITZ, constants={"L": 1})]},
+    "operator": {
+        "operators.cocoercive": [_COCOERCIVE],
+        "operators.lipschitz_monotone": [_MONOTONE, _LIPSCHITZ],
+        "operators.strongly_monotone": [_STRONG, _LIPSCHITZ],
+        "operators.monotone": [_MONOTONE],
+    },
 }
 
 
+def _constants(name: str) -> set[str]:
+    """Those that the class of this list declares."""
+    module, _, attribute = name.partition(".")
+    return set(getattr(import_module(f"boundcheck.problems.{module}"), attribute)[0].function_class.constants)
+
+
 def _reached_by(plan: Plan, problem: Any) -> str | None:
+    """The key of `_LISTS` for the oracles that the method calls, if any list offers them."""
     calls = plan.analysis.names
     if {"mirror_grad", "mirror_step"} & calls:
         return None
@@ -113,16 +129,17 @@ def shipped_list(plan: Plan, values: Mapping[str, Any]) -> str | None:
             return None
         pairs = _Pairs(scope, "operator" if way in ("map", "operator") else "grad")
         noisy = scope.problem.randomness is not None
-        if noisy and not pairs.quiet():
+        if noisy and not pairs.has_bounded_variance():
             return None
-        for name, constants, tests in _LISTS[way]:
+        for name, tests in _LISTS[way].items():
             with suppress(*UNTESTABLE):
-                if used <= {*constants.split(), *["sigma"] * noisy} and all(test(pairs) for test in tests):
+                if used - ({SIGMA.name} if noisy else set()) <= _constants(name) and all(map(pairs.meets, tests)):
                     return f"problems.noise.bounded_variance(problems.{name})" if noisy else f"problems.{name}"
     return None
 
 
 def advice(plan: Plan, values: Mapping[str, Any]) -> list[str]:
+    """The note for a verdict that rests on the statement's own families, if a shipped list would hold them."""
     if plan.method is None or any(family.function_class for family in plan.families):
         return []
     if (name := shipped_list(plan, values)) is None:

@@ -11,6 +11,7 @@ from boundcheck.engines.audit.case import audit_case
 from boundcheck.engines.plan import Plan
 from boundcheck.errors import Rejected, Unsupported
 from boundcheck.proofs import model
+from boundcheck.proofs.class_check import require_sound
 from boundcheck.proofs.outcome import Outcome
 from boundcheck.proofs.provers import verifier_of
 from boundcheck.proofs.scope import ProblemClass, ProofScope
@@ -77,6 +78,7 @@ def _ground(plan: Plan, kind: str, outcome: Outcome, asked: Collection[str] | No
     if outcome.case and outcome.decision:
         audit_case(plan, outcome.case, blamed=True)
         return refutation.evidence(plan, outcome.case, outcome.decision, reason, suffix=suffix, narrowing=narrowing)
+    require_sound(plan.families, scope.kind)
     outside = outside_the_class(plan, scope.kind)
     if outcome.body:
         body = {"format": model.FORMAT, "claim": model.claim_text(plan.statement), "scope": scope.text}
@@ -99,6 +101,7 @@ def verified(plan: Plan, document: Mapping[str, Any]) -> Outcome:
     prover = verifier_of(document["kind"])
     if (kind := class_of(plan)) is None:
         raise Rejected(f"{plan.statement.name} names no class of functions that this kind of proof covers")
+    require_sound(plan.families, kind)
     return prover.verify(plan, kind, document)
 
 

@@ -1,7 +1,7 @@
 """Whole classes of functions, for `Family(function_class=...)`. docs/proofs.md says what is proved about them.
 
-Each class is one file, with its inequalities, the function made from a worst case, and its instances for the search.
-A class refers to its constants by the names that the statement's formulas use.
+Each class is one file, which declares its constants (`constants`) and its inequalities (`notation`, `inequality`), and
+has the function made from a worst case and the instances for the search. docs/extending.md shows how to add one.
 """
 
 from boundcheck.problems.classes.convex import Convex

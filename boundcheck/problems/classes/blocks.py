@@ -1,12 +1,8 @@
 """Gradients by block: the coordinates are split into m blocks, and a draw picks one uniformly.
 
-Each gradient is the sum of its m blocks, and different blocks of any two gradients are orthogonal. If L bounds only
-the curvature within each block, then for each block k
-
-    f_i ≥ f_j + ⟨g_j, x_i − x_j⟩ + ‖g_i^k − g_j^k‖²/(2L)
-
-which is only necessary (Kamri, Hendrickx and Glineur, On the worst-case analysis of cyclic coordinate-wise algorithms
-on smooth convex functions).
+Each gradient is the sum of its m blocks, which meet `ORTHOGONAL`. If L bounds only the curvature within each block,
+then each block has `BLOCK_SMOOTH`, which is only necessary (Kamri, Hendrickx and Glineur, On the worst-case analysis of
+cyclic coordinate-wise algorithms on smooth convex functions).
 """
 
 from __future__ import annotations
@@ -24,11 +20,14 @@ from boundcheck.numeric.formal import Linear
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Finite, constant
 from boundcheck.problems.classes.composite import FormalProblem, Objective
-from boundcheck.problems.classes.constants import Constant, count
+from boundcheck.problems.classes.constants import GRADIENT, Constant, count
 from boundcheck.problems.classes.convex import Part
 from boundcheck.problems.classes.formal import Query
-from boundcheck.problems.classes.forms import ORIGIN, Sample, apart, combine, exactly, identity, inner, product, pruned
+from boundcheck.problems.classes.forms import ORIGIN, Sample, exactly, identity, pruned
 from boundcheck.problems.classes.function_class import OracleExtension, Replay
+from boundcheck.problems.classes.inequality import Inequality, over
+from boundcheck.problems.classes.notation import L, dot, f_i, f_j, g_j, sqnorm, vector, x_i, x_j
+from boundcheck.problems.classes.probe import Probe
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.families import CURVATURE, LINE, family
 from boundcheck.problems.instances.piecewise import Centred
@@ -38,6 +37,13 @@ from boundcheck.statements.quantities import VARIABLE
 
 _NEGLIGIBLE = 1e-5  # a direction in which the blocks of a worst case are this short is rounding
 BLOCKS = count("m", "the number of blocks")
+b_i, b_j = (vector("b", GRADIENT, index) for index in "ij")
+ORTHOGONAL = Inequality("orthogonal", dot(b_i, b_j) == 0, "where b_i and b_j are different blocks of two gradients")
+BLOCK_SMOOTH = Inequality(
+    "block",
+    f_j - f_i + dot(g_j, x_i - x_j) + sqnorm(b_i - b_j) / (2 * L) <= 0,
+    "where b_i and b_j are the same block of g_i and g_j",
+)
 
 
 def _uniform(blocks: Any) -> Finite:
@@ -46,6 +52,8 @@ def _uniform(blocks: Any) -> Finite:
 
 
 class FormalBlocks(FormalProblem):
+    """A formal problem that splits a gradient into unknown blocks when one of them is asked for."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
         self.randomness = _uniform(constants[BLOCKS.name])
@@ -81,11 +89,12 @@ class FormalBlocks(FormalProblem):
     def constrain(self, start: bool = True) -> None:
         super().constrain(start)
         split = enumerate(blocks for _, blocks in self._split.values())
+        orthogonal = ORTHOGONAL.given({}, 1 / self.gradient_scale**2)
         for (i, left), (j, right) in combinations_with_replacement(split, 2):
             for a, b in permutations(range(self.count), 2):
                 if i < j or a < b:
-                    form = combine((1 / self.gradient_scale**2, inner(left[a], right[b])))
-                    self.program.equate(f"orthogonal {i}.{a},{j}.{b}", form)
+                    form = orthogonal.form({"b": left[a]}, {"b": right[b]})
+                    self.program.equate(f"{ORTHOGONAL.word} {i}.{a},{j}.{b}", form)
 
     def case(self, sample: Sample) -> dict[str, Any]:
         """Turn the space, so that coordinate j is in the block that j leaves modulo m. Block 0 takes what is left."""
@@ -106,17 +115,22 @@ class FormalBlocks(FormalProblem):
 
 
 class FormalSmoothBlocks(FormalBlocks):
+    """The same, where f is only known to be convex, and smooth within each block."""
+
     def _part(self, name: str, kind: Any, tilt: Linear) -> Part:
         return super()._part(name, replace(kind, smooth=None), tilt)
 
     def constrain(self, start: bool = True) -> None:
-        (f,), program, L = self.terms, self.program, self.constants[self.kind.f.smooth]
-        points = [(point.location, f.value(point), self._blocks(f.gradient(point))) for point in f.points]
-        for (i, (x, high, left)), (j, (y, low, right)) in permutations(enumerate(points), 2):
-            tangent = combine((1, low), (-1, high), *((1, product({atom: 1}, apart(x, y))) for atom in right))
-            for k, turn in enumerate(map(apart, left, right)):
-                form = combine((1 / self.value_scale, tangent), (1 / (2 * L * self.value_scale), product(turn, turn)))
-                program.constraints[f"block {k} {i}>{j}"] = form
+        (f,), constants, points = self.terms, {"L": self.constants[self.kind.f.smooth]}, {}
+        for i, point in enumerate(f.points):
+            blocks = self._blocks(f.gradient(point))
+            points[i] = {"x": point.location, "f": f.value(point), "g": dict.fromkeys(blocks, 1)}
+            points[i] |= {f"b{k}": atom for k, atom in enumerate(blocks)}
+        by_block = [
+            BLOCK_SMOOTH.given(constants, 1 / self.value_scale, f"{BLOCK_SMOOTH.word} {k}", b=f"b{k}")
+            for k in range(self.count)
+        ]
+        self.program.constraints.update(over(points, *by_block))
         super().constrain(start)
 
 
@@ -221,6 +235,12 @@ class Blocks(OracleExtension):
 
     def declare(self) -> list[Constant]:
         return [BLOCKS]
+
+    def probe(self, run: Probe) -> None:
+        run.record(run.oracle.block_grad(run.start, 0))
+        for x in run.points:
+            for block in range(int(run.constants[BLOCKS.name])):
+                run.record(run.problem.block_grad(x, block))
 
     def replay(self, problem: Replay) -> None:
         def block_grad(x: Array, which: Any) -> Array:

@@ -1,7 +1,7 @@
 """A smooth convex function on a compact convex set of diameter D, which holds the start.
 
 `oracle.lmo(g)` is a point of the set at which ⟨g, ·⟩ is least, so that −g is a normal vector there. The inequalities
-are those of f and of an indicator, and ‖x_i − x_j‖ ≤ D for the points of the set.
+are those of f and of an indicator, and `DIAMETER`.
 """
 
 from __future__ import annotations
@@ -12,7 +12,6 @@ from itertools import combinations
 from typing import Any
 
 import numpy as np
-from gmpy2 import mpq
 
 from boundcheck import ops
 from boundcheck.errors import Inadmissible
@@ -22,8 +21,11 @@ from boundcheck.problems.classes.composite import FormalProblem, Interpolated, O
 from boundcheck.problems.classes.constants import Constant
 from boundcheck.problems.classes.convex import Convex, Part, Point
 from boundcheck.problems.classes.formal import Query
-from boundcheck.problems.classes.forms import Form, Sample, apart, combine, entries, identity, product, pruned
+from boundcheck.problems.classes.forms import Sample, entries, identity, pruned
 from boundcheck.problems.classes.function_class import FunctionClass
+from boundcheck.problems.classes.inequality import Inequality, over
+from boundcheck.problems.classes.notation import D, sqnorm, x_i, x_j
+from boundcheck.problems.classes.probe import STEP, Probe
 from boundcheck.problems.classes.terms import FormalTerms
 from boundcheck.problems.instances import bounded
 from boundcheck.problems.instances.families import LINE, family
@@ -31,6 +33,7 @@ from boundcheck.problems.variables import Between, NonNegative, Positive, Signed
 from boundcheck.statements.quantities import VARIABLE
 
 _SMOOTH, _SET = Convex(smooth="L"), Convex(indicator=True)
+DIAMETER = Inequality("diameter", sqnorm(x_i - x_j) <= D**2, "for two points of the set", symmetric=True)
 
 
 def _between(u: Linear, a: Linear, b: Linear) -> bool:
@@ -43,6 +46,8 @@ def _between(u: Linear, a: Linear, b: Linear) -> bool:
 
 
 class FormalCompact(FormalTerms):
+    """A formal problem on a set. It knows that the start, the oracles' answers and their mixtures are in the set."""
+
     regularizer: Part
 
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
@@ -77,13 +82,9 @@ class FormalCompact(FormalTerms):
 
     def constrain(self, start: bool = True) -> None:
         super().constrain(start=False)
-        inside = [(i, point) for i, point in enumerate(self.regularizer.points) if self._in_set(point)]
-        for (i, here), (j, there) in combinations(inside, 2):
-            move = apart(here.location, there.location)
-            self.program.constraints[f"diameter {i},{j}"] = self._within(product(move, move))
-
-    def _within(self, square: Form) -> Form:
-        return combine((1 / self.constants[self.kind.start] ** 2, square)) | {(): mpq(-1)}
+        inside = {i: point.letters for i, point in enumerate(self.regularizer.points) if self._in_set(point)}
+        diameter = self.constants[self.kind.start]
+        self.program.constraints.update(over(inside, DIAMETER.given({"D": diameter}, 1 / diameter**2)))
 
     def _sampled(self, sample: Sample) -> dict[str, Any]:
         corners = self.regularizer.corners(sample)  # type: ignore[attr-defined]
@@ -129,6 +130,22 @@ class Compact(FunctionClass):
 
     def declare_start(self) -> Constant:
         return Constant(self.start, VARIABLE, "a bound on the diameter of the set")
+
+    def _probe(self, run: Probe) -> None:
+        problem, direction = run.problem, run.points[1] - run.points[2]
+        inside = [run.start, problem.prox(run.points[1], STEP), problem.lmo(direction), problem.lmo(-direction)]
+        inside.append((inside[1] + inside[2]) / 2)
+        for x in (run.optimum, *inside):
+            self._probe_in_the_set(run, run.record(x))
+        for x in run.points[3:]:  # where a noise has led
+            run.record(self.noisy_gradient(problem, x))
+
+    def _probe_in_the_set(self, run: Probe, x: Array) -> None:
+        run.record(run.problem.grad(x))
+        run.record(run.problem.gap(x))
+
+    def gradients_to_integrate(self, problem: Any, constants: Mapping[str, Any]) -> dict[str, Callable[[Array], Array]]:
+        return {}
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalCompact, InterpolatedCompact

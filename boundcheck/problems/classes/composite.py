@@ -19,20 +19,25 @@ from boundcheck.numeric.formal import Linear, NotLinear, Polynomial, is_zero
 from boundcheck.numeric.real import Real
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Finite, Problem
-from boundcheck.problems.classes.constants import Constant, ProblemClass, count, strong_convexity
+from boundcheck.problems.classes.constants import Constant, WholeClass, count, strong_convexity
 from boundcheck.problems.classes.convex import Convex, Part, Pieces, Point, piece_variables
-from boundcheck.problems.classes.formal import Formal
-from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, exactly, inner
+from boundcheck.problems.classes.formal import Formal, Query
+from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, exactly
 from boundcheck.problems.classes.indicator import Corners, IndicatorPart
+from boundcheck.problems.classes.inequality import Inequality, Weighted
+from boundcheck.problems.classes.notation import R, sqnorm, vector, x_star
 from boundcheck.problems.instances import piecewise_composite
 from boundcheck.problems.instances.families import GRADIENT, family
 from boundcheck.problems.instances.polyhedral import Sum
 from boundcheck.problems.variables import NonNegative, Positive, Signed, Variable
 from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
 
+x_0 = vector("x", VARIABLE, "0")
+START = Inequality("start", sqnorm(x_0 - x_star) <= R**2)
+
 
 @dataclass(frozen=True, kw_only=True)
-class Objective(ProblemClass):
+class Objective(WholeClass):
     """What a `FunctionClass` says of its members: their terms, their oracles, and the constants of these."""
 
     f: Any = None
@@ -228,10 +233,32 @@ class FormalProblem(Formal):
     def distance2(self, x: Array) -> Array:
         return self._each_size(lambda u: self.program.dot(u, u), x)
 
+    def normalized(self, inequality: Inequality) -> Weighted:
+        """An inequality in the class's own constants, divided by the size that its units give it."""
+        units = inequality.units(self.kind.declared)
+        gradients, lengths = int(units.objective), int(units.variable + units.objective)
+        gradient_scale = mpq(1) if self.gradient_scale is None else self.gradient_scale
+        return inequality.given(self.constants, 1 / (gradient_scale**gradients * self.length**lengths))
+
+    def answer(self, oracle: str, asked: Array, inequality: Inequality, letters: tuple[str, str]) -> Array:
+        """For each run, a new unknown vector of a gradient's size, of which only this inequality is known.
+
+        `letters` are those that the asked vector and the answer have in the inequality.
+        """
+
+        def each(vector: Linear) -> Linear:
+            unknown, weighted = self._new_gradient(), self.normalized(inequality)
+            form = weighted.form(self.program.letters(**dict(zip(letters, (vector, unknown), strict=True))))
+            self.program.require(f"{inequality.word} {len(self.queries)}", form, inequality.relation.equation)
+            self.queries.append(Query(oracle, [vector], [unknown]))
+            return unknown
+
+        return self._each_run(each, asked, centred=False)
+
     def _initial_condition(self) -> Form:
-        """How far the start is from the optimum, as a share of what the class allows."""
-        start = self.program.atom(self.offset)
-        return combine((1 / self.constants[self.kind.start] ** 2, inner(start, start)))
+        """The bound on how far off the start is, as a form that is at most 0."""
+        radius = self.constants[self.kind.start]
+        return START.given({"R": radius}, 1 / radius**2).form(self.program.letters(x=self.offset))
 
     def _sizes(self) -> dict[str, Form]:
         """What else the constants bound, as forms that are at most 0."""
@@ -239,7 +266,7 @@ class FormalProblem(Formal):
 
     def constrain(self, start: bool = True) -> None:
         """End the run, and add all that the class implies to the program. A run from any state has no `start`."""
-        sizes = ({"start": self._initial_condition() | {(): mpq(-1)}} if start else {}) | self._sizes()
+        sizes = ({"start": self._initial_condition()} if start else {}) | self._sizes()
         self.program.constraints |= sizes
         self.program.sizes = {name for name, form in sizes.items() if len(form) > 1}
         for part in self.parts:

@@ -130,7 +130,7 @@ class HasConstants:
         return {name: constant.variable() for name, constant in self.declared.items()}
 
 
-class ProblemClass(HasConstants):
+class WholeClass(HasConstants):
     """What a proof for every horizon asks about the constants of a whole class, be it of functions or of quadratics."""
 
     @property

@@ -1,18 +1,14 @@
 """One closed convex function: smooth, strongly convex, Lipschitz, or none of these.
 
-With f_i, g_i the value and a subgradient at x_i, some convex function of smoothness L goes through the points just when
-
-    f_i ≥ f_j + ⟨g_j, x_i − x_j⟩ + ‖g_i − g_j‖²/(2L)    for all i, j
-
-(Taylor, Hendrickx and Glineur, Exact worst-case performance of first-order methods for composite convex optimization).
-A μ-strongly convex function is μ‖x‖²/2 plus one of smoothness L − μ, and an M-Lipschitz one has ‖g_i‖ ≤ M.
+Some smooth convex function goes through the points just when they meet `SMOOTH_CONVEX` (Taylor, Hendrickx and Glineur,
+Exact worst-case performance of first-order methods for composite convex optimization). A μ-strongly convex function is
+μ‖x‖²/2 plus a convex one of smoothness L − μ.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import permutations
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,11 +20,17 @@ from boundcheck.numeric.formal import Linear, is_zero
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.classes.constants import Constant, HasConstants, smoothness, strong_convexity
 from boundcheck.problems.classes.forms import ORIGIN, Form, Program, Sample, combine, identity, inner
+from boundcheck.problems.classes.inequality import Inequality, Letters, over
+from boundcheck.problems.classes.notation import L, M, dot, f_i, f_j, g_i, g_j, sqnorm, x_i, x_j
 from boundcheck.problems.instances import piecewise, piecewise_composite
 from boundcheck.problems.instances.families import CURVATURE, GRADIENT, LINE, family
 from boundcheck.problems.instances.polyhedral import MaxAffine, Sum
 from boundcheck.problems.variables import NonNegative, Positive, Signed, Variable
 from boundcheck.statements.quantities import OBJECTIVE
+
+CONVEX = Inequality("convex", f_j - f_i + dot(g_j, x_i - x_j) <= 0)
+SMOOTH_CONVEX = Inequality("convex", f_j - f_i + dot(g_j, x_i - x_j) + sqnorm(g_i - g_j) / (2 * L) <= 0)
+BOUNDED_GRADIENT = Inequality("slope", sqnorm(g_i) <= M**2)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,11 +68,15 @@ class Convex(HasConstants):
 
 @dataclass
 class Point:
-    """The atoms of a place and of a subgradient there, and the value."""
+    """The atoms of a point and of a subgradient there, and the value."""
 
     location: int
     gradient: int
     value: Form
+
+    @property
+    def letters(self) -> Letters:
+        return {"x": self.location, "g": self.gradient, "f": self.value}
 
 
 @dataclass
@@ -101,7 +107,7 @@ class Part:
         return self._known.get(identity(u))
 
     def add(self, u: Linear, gradient: Linear, value: Form) -> Point:
-        """`slope` is the core's."""
+        """Know the core's subgradient and value at the offset u."""
         point = Point(self.program.atom(u), self._gradient_atom(gradient), value)
         self.points.append(point)
         self._known.setdefault(identity(u), point)
@@ -115,26 +121,34 @@ class Part:
         """The value, less the tilt's part."""
         return combine((1, point.value), (self.strong * mpq(1, 2), inner(point.location, point.location)))
 
+    def whole(self, point: Point) -> Letters:
+        """The letters of a point for the function with its strong convexity, where `Point.letters` are the core's."""
+        gradient = point.gradient if is_zero(self.strong) else {point.gradient: 1, point.location: self.strong}
+        return {"x": point.location, "g": gradient, "f": self.value(point)}
+
+    @property
+    def core(self) -> dict[int, Letters]:
+        """The letters of the core at each point, by the point's number."""
+        return {i: point.letters for i, point in enumerate(self.points)}
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether the core is smooth. One whose smoothness constant is 0 has no unknowns, and needs no inequality."""
+        return self.curvature is not None and not is_zero(self.curvature)
+
     @property
     def bend(self) -> Any:
-        """The weight of ‖g_i − g_j‖² in its inequalities."""
-        return 0 if self.curvature is None or is_zero(self.curvature) else 1 / (2 * self.curvature)
+        """The weight of ‖g_i − g_j‖² in its inequalities, from which the stand-alone checker builds them again."""
+        return SMOOTH_CONVEX.coefficient(g_i - g_j, {"L": self.curvature}) if self.is_curved else 0
 
     def inequalities(self, value_scale: Any) -> Iterator[tuple[str, Form]]:
-        """Each divided by `level`, the size of a value. "f 2>5" puts point 2 above the tangent at point 5."""
-        unit = 1 / (value_scale * self.share)
-        bend = unit * self.bend
-        for (i, here), (j, there) in permutations(enumerate(self.points), 2):
-            terms = [(unit, there.value), (-unit, here.value)]
-            terms += [(unit, inner(there.gradient, here.location)), (-unit, inner(there.gradient, there.location))]
-            if not is_zero(bend):
-                terms += [(bend, inner(here.gradient, here.gradient)), (bend, inner(there.gradient, there.gradient))]
-                terms += [(-2 * bend, inner(here.gradient, there.gradient))]
-            if form := combine(*terms):
-                yield f"{self.name} {i}>{j}", form
-        for i, point in enumerate(() if self.lipschitz is None else self.points):
-            gradient = self.program.atom(self.gradient(point) + self.tilt)
-            yield f"{self.name} slope {i}", combine((1 / self.lipschitz**2, inner(gradient, gradient)), (-1, {(): 1}))
+        """Each divided by the size of a value. "f 2>5" puts point 2 above the tangent at point 5."""
+        convex = SMOOTH_CONVEX if self.is_curved else CONVEX
+        yield from over(self.core, convex.given({"L": self.curvature}, 1 / (value_scale * self.share), self.name))
+        if self.lipschitz is not None:
+            gradients = (self.program.letters(g=self.gradient(point) + self.tilt) for point in self.points)
+            bounded = BOUNDED_GRADIENT.given({"M": self.lipschitz}, 1 / self.lipschitz**2, f"{self.name} slope")
+            yield from over(dict(enumerate(gradients)), bounded)
 
     def sampled(self, sample: Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The places, slopes and values of the core in a worst case, the optimum first."""

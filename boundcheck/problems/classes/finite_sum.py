@@ -1,7 +1,7 @@
 """Means of m convex terms, of which a draw picks one uniformly.
 
 Each term has the inequalities of its own class. The terms' gradients at the optimum add up to that of the mean, and
-the mean of their squares is at most σ². A mean that is more strongly convex than its terms has inequalities too.
+meet `SPREAD`. A mean that is more strongly convex than its terms has inequalities too.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import sympy
 from gmpy2 import mpq
 
 from boundcheck import ops
@@ -19,12 +20,20 @@ from boundcheck.problems.base import Finite
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective
 from boundcheck.problems.classes.convex import Convex, Part, Pieces, Point, piece_variables
 from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, exactly, inner
+from boundcheck.problems.classes.inequality import Inequality, Letters
+from boundcheck.problems.classes.notation import E, sqnorm, vector
 from boundcheck.problems.instances import piecewise
 from boundcheck.problems.instances.families import GRADIENT, LINE, family
 from boundcheck.problems.variables import Signed, Variable
 
+SPREAD = Inequality(
+    "noise", E(sqnorm(vector("g", GRADIENT))) <= sympy.Symbol("sigma") ** 2, "for a drawn term's gradient g at x*"
+)
+
 
 class FormalSum(FormalProblem):
+    """A formal problem whose f is the mean of a listed number of terms, each with points of its own."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
         self.mean = None
@@ -66,10 +75,9 @@ class FormalSum(FormalProblem):
     def _sizes(self) -> dict[str, Form]:
         if not self.kind.noise or is_zero(noise := self.constants[self.kind.noise]):
             return {}
-        tilts = [self.program.atom(term.tilt) for term in self.terms]
+        tilts: list[Letters] = [self.program.letters(g=term.tilt) for term in self.terms]
         unit = self.gradient_scale if hasattr(noise, "field") else noise  # a σ that ranges may be 0
-        mean = combine(*((1 / (unit**2 * len(tilts)), inner(tilt, tilt)) for tilt in tilts))
-        return {"noise": mean | {(): -((noise / unit) ** 2)}}
+        return {SPREAD.word: SPREAD.given({"sigma": noise}, 1 / unit**2).mean(tilts)}
 
     def _sampled_f(self, sample: Sample) -> dict[str, Any]:
         count = max(len(term.points) for term in self.terms)

@@ -40,11 +40,6 @@ def product(left: Mapping[int, Any], right: Mapping[int, Any]) -> Form:
     return combine(*((v * w, inner(a, b)) for a, v in left.items() for b, w in right.items()))
 
 
-def apart(a: int, b: int) -> dict[int, Any]:
-    """The difference of two atoms, for `product`."""
-    return {} if a == b else {a: 1, b: -1}
-
-
 def exactly(value: Any) -> Any:
     """A weight of a vector: a `Real`, unless it is a rational function."""
     return value if hasattr(value, "field") else Real(value)
@@ -79,7 +74,8 @@ def identity(vector: Linear) -> frozenset[Any]:
 
 @dataclass
 class Program:
-    """The claim: wherever every constraint is at most 0, the least of `errors` is at most `bound`.
+    """A performance estimation problem. Its claim: wherever every constraint is at most 0, the least of `errors` is at
+    most `bound`.
 
     An atom is a combination of basis vectors, whose inner products form any positive semidefinite matrix.
     """
@@ -114,11 +110,22 @@ class Program:
         first = self.atom(left)
         return inner(first, first if right is left else self.atom(right))
 
+    def letters(self, **vectors: Linear) -> dict[str, int]:
+        """A new atom for each of these vectors, by the letter that it has in an inequality."""
+        return {letter: self.atom(vector) for letter, vector in vectors.items()}
+
     def equate(self, label: str, form: Form) -> None:
         """Require that a form is 0."""
         if form:
             self.constraints |= {label: form, OPPOSITE + label: combine((-1, form))}
             self.equations.add(label)
+
+    def require(self, label: str, form: Form, equation: bool = False) -> None:
+        """Require that a form is at most 0, or that it is 0."""
+        if equation:
+            self.equate(label, form)
+        else:
+            self.constraints[label] = form
 
     def only(self, labels: Collection[str]) -> Program:
         return replace(self, constraints={label: form for label, form in self.constraints.items() if label in labels})

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache
 from typing import Any, ClassVar, Protocol
 
+import numpy as np
 import sympy
 
 from boundcheck.errors import BadStatement
@@ -17,6 +18,8 @@ from boundcheck.problems.classes.composite import FormalProblem, Interpolated, O
 from boundcheck.problems.classes.constants import GRADIENT, MIRROR, NUMBER, OBJECTIVE, HasConstants, Scales
 from boundcheck.problems.classes.convex import Convex
 from boundcheck.problems.classes.finite_sum import FormalSum, InterpolatedSum
+from boundcheck.problems.classes.inequality import Inequality
+from boundcheck.problems.classes.probe import STEP, Probe
 from boundcheck.problems.classes.relative import FormalRelative, InterpolatedMirror
 
 
@@ -37,20 +40,29 @@ class Replay(Protocol):
 
 @dataclass(frozen=True)
 class OracleExtension(HasConstants):
-    """An oracle, or a fault of the gradients, that a class may have whatever its functions are."""
+    """An oracle, or a noise in the gradients, that a class may have whatever its functions are.
+
+    A subclass declares its constants, gives the `formal` answers, and says how to `probe` and to `replay` them.
+    docs/extending.md has an example.
+    """
 
     formal: ClassVar[type]  # mixed into the formal problem
     concrete: ClassVar[type | None] = None  # mixed into the problem made from a worst case
-    relaxed: ClassVar[bool] = False
+    relaxed: ClassVar[bool] = False  # whether its inequalities are only known to be necessary
+    own_inequalities: ClassVar[Sequence[Inequality]] = ()  # the test of a class fails unless its probe reaches these
 
     def interpolable(self, steps: int) -> OracleExtension | None:
         """The part of it for which a worst case of this many steps can be written down."""
         return self if self.concrete else None
 
+    def probe(self, run: Probe) -> None:
+        """Call its oracles and record the answers, so that its inequalities can be tested on an instance."""
+
     def replay(self, problem: Replay) -> None:
         """Give its oracles to the problem on which a proof's model is held against the method."""
 
     def suspects(self, constants: Mapping[str, Fraction]) -> list[dict[str, Any]]:
+        """Cases of its instances that are often worst."""
         return []
 
     def serves_the_usual_proofs(self, kind: FunctionClass) -> bool:
@@ -84,6 +96,8 @@ class FunctionClass(Objective):
     mean_strong: names a strong convexity constant that the mean has, though its terms need not.
     additions: set by the functions of `problems.noise` and `problems.oracles`.
     """
+
+    own_inequalities: ClassVar[Sequence[Inequality]] = ()  # beyond those that its terms and its start bring
 
     def __post_init__(self) -> None:
         if not all(isinstance(part, Convex) for part in self.summands.values()):
@@ -152,6 +166,55 @@ class FunctionClass(Objective):
     def suspects(self, constants: Mapping[str, Fraction]) -> list[dict[str, Any]]:
         """Cases of its instances that are often worst, for where the subclass has no counterexample."""
         return self.additions[0].suspects(constants) if len(self.additions) == 1 else []
+
+    @property
+    def is_shipped(self) -> bool:
+        """Whether it and all its oracles are declared in this package."""
+        return all(type(each).__module__.startswith("boundcheck.") for each in (self, *self.additions))
+
+    def probe(self, run: Probe) -> None:
+        """Call each of its oracles. The added ones come first, since they lead to more points."""
+        for extension in reversed(self.additions):
+            extension.probe(run)
+        self._probe(run)
+
+    def _probe(self, run: Probe) -> None:
+        problem, points = run.problem, list(run.points)
+        if self.relative:
+            steps = (problem.mirror_step(problem.mirror_grad(x), STEP) for x in run.points)
+            measured = [run.record(x) for x in steps]
+        else:
+            measured = [run.record(problem.prox(x, STEP)) for x in points] if self.g else points
+        if self.g:
+            points += measured
+        if run.optimum is not None and self.f and (self.f.smooth or self.relative):
+            points.append(run.optimum)
+        for x in points:
+            if self.terms:
+                for term in range(int(run.constants[self.terms])):
+                    run.record(run.oracle.full_grad(x, term))
+            elif self.f:
+                run.record(problem.grad(x))
+            if self.relative:
+                run.record(problem.mirror_grad(x))
+        for x in measured:
+            run.record(problem.gap(x))
+
+    def noisy_gradient(self, oracle: Any, x: Array) -> Array:
+        """Ask for a vector that a noise would disturb. Where a draw picks a term or a block, it picks the first."""
+        return oracle.grad(x, 0) if self.counts else oracle.grad(x)
+
+    def gradients_to_integrate(self, problem: Any, constants: Mapping[str, Any]) -> dict[str, Callable[[Array], Array]]:
+        """On an instance, the gradient of each smooth function whose values no oracle gives apart, by its name."""
+        if self.relative:
+            L = float(constants[self.relative])
+            return {"f": problem.grad, "Lh-f": lambda x: L * problem.mirror_grad(x) - problem.grad(x)}
+        if not (self.f and self.f.smooth):
+            return {}
+        if self.terms:
+            count = int(constants[self.terms])
+            return {f"f{i + 1}": lambda x, i=i: problem.sample_grad(x, np.full(len(x), i)) for i in range(count)}  # type: ignore[misc]
+        return {"f": problem.grad} if self.g else {}
 
     def _interpolable(self) -> FunctionClass | None:
         """Of sums with a strongly convex mean, only those whose terms are all strongly convex can be written down."""

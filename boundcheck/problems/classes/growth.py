@@ -1,13 +1,8 @@
-"""Conditions between each point and one optimum x*, in place of strong convexity or smoothness. With u = x − x*:
+"""Conditions between each point and one optimum x*, in place of strong convexity or smoothness.
 
-    quadratic growth     convex, L-smooth, and f − f* ≥ μ‖u‖²/2
-    quadratic bound      convex, and f − f* ≤ L‖u‖²/2
-    error bound          L-smooth, and ‖∇f‖ ≥ μ‖u‖
-    restricted secant    ⟨∇f, u⟩ ≥ μ‖u‖², and ‖∇f‖ ≤ L‖u‖
-
-For the second, f* ≥ f_i − ⟨g_i, u_i⟩ + ‖g_i‖²/(2L) is exact (Goujaud, Taylor and Dieuleveut, Optimal first-order
-methods for convex functions with a quadratic upper bound). For the others each point gets the condition as it stands,
-and counterexamples are sought among the smooth strongly convex functions, which meet all three.
+For the quadratic upper bound of a convex function, the inequality is exact (Goujaud, Taylor and Dieuleveut, Optimal
+first-order methods for convex functions with a quadratic upper bound). For the others each point gets the condition as
+it stands, and counterexamples are sought among the smooth strongly convex functions, which meet all three.
 """
 
 from __future__ import annotations
@@ -17,18 +12,19 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
-from gmpy2 import mpq
 
 from boundcheck import ops
-from boundcheck.errors import Inadmissible, MissingOracle
-from boundcheck.numeric.formal import Linear
+from boundcheck.errors import Inadmissible
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective
 from boundcheck.problems.classes.constants import Constant, smoothness, strong_convexity
-from boundcheck.problems.classes.convex import STRONG, Convex, Part, Pieces, Point
-from boundcheck.problems.classes.forms import Form, Sample, combine, inner
+from boundcheck.problems.classes.convex import STRONG, Convex, Pieces
+from boundcheck.problems.classes.forms import Sample
 from boundcheck.problems.classes.function_class import FunctionClass
-from boundcheck.problems.classes.nonconvex import Function, SmoothPart
+from boundcheck.problems.classes.inequality import Inequality
+from boundcheck.problems.classes.nonconvex import Function
+from boundcheck.problems.classes.notation import L, dot, f_i, f_star, g_i, mu, sqnorm, x_i, x_star
+from boundcheck.problems.classes.one_function import FormalOneFunction, OneFunction
 from boundcheck.problems.instances import piecewise, profiles
 from boundcheck.problems.instances.families import CURVATURE, LINE, family
 from boundcheck.problems.instances.valley import Valley
@@ -42,47 +38,21 @@ _MEMBERS = {
     "restricted secant": "f, convex or not, with ⟨∇f(x), x − x*⟩ ≥ mu‖x − x*‖² and ‖∇f(x)‖ ≤ L‖x − x*‖",
 }
 
+GROWTH = Inequality("growth", mu * sqnorm(x_i - x_star) / 2 <= f_i - f_star)
+CONVEX_BOUND = Inequality("bound", f_i - f_star <= dot(g_i, x_i - x_star) - sqnorm(g_i) / (2 * L))
+ERROR_BOUND = Inequality("error-bound", mu**2 * sqnorm(x_i - x_star) <= sqnorm(g_i))
+SECANT = Inequality("secant", mu * sqnorm(x_i - x_star) <= dot(g_i, x_i - x_star))
+STEEPNESS = Inequality("steepness", sqnorm(g_i) <= L**2 * sqnorm(x_i - x_star))
+UPPER_BOUND = Inequality("bound", f_i - f_star <= L * sqnorm(x_i - x_star) / 2)
+_INEQUALITIES = {
+    "quadratic growth": (GROWTH,),
+    "quadratic bound": (CONVEX_BOUND,),
+    "error bound": (ERROR_BOUND,),
+    "restricted secant": (SECANT, STEEPNESS, GROWTH, UPPER_BOUND),  # the last two follow along the ray from x*
+}
 
-class FormalGrowth(FormalProblem):
-    kind: Growth
 
-    def _scales(self) -> tuple[Any, Any]:
-        length = self.constants[self.kind.start]
-        return length, self.constants["L"] * length
-
-    def _part(self, name: str, kind: Any, tilt: Linear) -> Part:
-        if isinstance(kind, Convex):
-            return super()._part(name, kind, tilt)
-        return SmoothPart(name, self.program, tilt, curvature=self.constants.get(kind.smooth))
-
-    def full_prox(self, x: Array, step: Any) -> Array:
-        raise MissingOracle(f"it calls oracle.full_prox, which the class with a {self.kind.condition} lacks")
-
-    def _conditions(self, point: Point) -> dict[str, list[tuple[Any, Form]]]:
-        """The terms of forms that are at most 0, in the units of a value."""
-        L, mu, half = self.constants["L"], self.constants.get("mu", 0), mpq(1, 2)
-        far, steep, along = (
-            inner(point.location, point.location),
-            inner(point.gradient, point.gradient),
-            inner(point.gradient, point.location),
-        )
-        if self.kind.condition == "quadratic bound":
-            return {"bound": [(1, point.value), (-1, along), (half / L, steep)]}
-        growth = {"growth": [(half * mu, far), (-1, point.value)]}
-        if self.kind.condition == "error bound":
-            return {"error-bound": [(mu * mu / L, far), (-1 / L, steep)]}
-        if self.kind.condition == "restricted secant":  # the bounds on the value follow along the ray from x*
-            secant = {"secant": [(mu, far), (-1, along)], "steepness": [(1 / L, steep), (-L, far)]}
-            return secant | growth | {"bound": [(1, point.value), (-half * L, far)]}
-        return growth
-
-    def constrain(self, start: bool = True) -> None:
-        super().constrain(start)
-        for i, point in enumerate(self.terms[0].points):
-            for name, terms in self._conditions(point).items():
-                if form := combine((1 / self.value_scale, combine(*terms))):
-                    self.program.constraints[f"{name} {i}"] = form
-
+class FormalGrowth(FormalOneFunction):
     def _sampled(self, sample: Sample) -> dict[str, Any]:
         """The floor is too low to show at any point of the run."""
         places, _, values = self.terms[0].sampled(sample)
@@ -129,7 +99,7 @@ class InterpolatedBound(Interpolated):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Growth(FunctionClass):
+class Growth(OneFunction):
     """Every function with one of the conditions, about one optimum."""
 
     condition: Condition
@@ -137,6 +107,14 @@ class Growth(FunctionClass):
     def __post_init__(self) -> None:
         smooth = "L" if self.condition in ("quadratic growth", "error bound") else None
         object.__setattr__(self, "f", (Convex if self.condition.startswith("quadratic") else Function)(smooth=smooth))
+
+    @property
+    def own_inequalities(self) -> tuple[Inequality, ...]:  # type: ignore[override]
+        return _INEQUALITIES[self.condition]
+
+    @property
+    def name(self) -> str:
+        return f"the class with a {self.condition}"
 
     def declare_terms(self) -> Iterator[Constant]:
         yield smoothness("L")

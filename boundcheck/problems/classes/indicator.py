@@ -1,6 +1,6 @@
 """The indicator of a closed convex set: a convex function whose value is 0 at every point that a projection gives.
 
-With g_j a normal vector at x_j, that leaves ⟨g_j, x_i − x_j⟩ ≤ 0 for all i, j.
+Its inequality is `convex.CONVEX`, in which a subgradient is a normal vector.
 """
 
 from __future__ import annotations

@@ -1,6 +1,6 @@
 """An exact search along a line, or over the span of several directions.
 
-At the point y that it finds from x, the gradient is orthogonal to each direction and to y − x. That y − x is in their
+At the point y that it finds from x, the gradient meets `STATIONARY`. That y − x is in the directions'
 span is left out, so the conditions are only necessary (Drori and Taylor, Efficient first-order methods for convex
 minimization: a constructive approach). On the instances, quadratics and planar Huber functions, the search has a
 closed form.
@@ -20,25 +20,37 @@ from boundcheck.numeric.formal import Linear
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import constant
 from boundcheck.problems.classes.composite import FormalProblem
+from boundcheck.problems.classes.constants import GRADIENT, VARIABLE
 from boundcheck.problems.classes.convex import Convex
 from boundcheck.problems.classes.formal import Query
-from boundcheck.problems.classes.forms import combine
 from boundcheck.problems.classes.function_class import FunctionClass, OracleExtension, Replay
+from boundcheck.problems.classes.inequality import Inequality
+from boundcheck.problems.classes.notation import dot, vector
+from boundcheck.problems.classes.probe import Probe
 from boundcheck.problems.instances.families import family
 from boundcheck.problems.instances.piecewise import Centred
 from boundcheck.problems.instances.profiles import FromAGap, HuberFromAGap
 from boundcheck.problems.instances.terms import turned
 
+STATIONARY = Inequality(
+    "search",
+    dot(vector("g", GRADIENT), vector("v", VARIABLE)) == 0,
+    "for the gradient g after a search, and its move or one of its directions v",
+)
+
 
 class FormalLineSearch(FormalProblem):
+    """A formal problem on which a search ends at a new unknown point."""
+
     def line_search(self, x: Array, *directions: Array) -> Array:
         rows, program = zip(*(self.vectors(each + 0 * x) for each in directions), strict=True), self.program
 
         def answer(u: Linear) -> Linear:
             along, found = next(rows), program.new_vector(self.length)
-            slope, label = self._term_grad(found, 0), f"search {len(self.queries)}"
+            gradient, stationary = self._term_grad(found, 0), STATIONARY.given({}, 1 / self.value_scale)
             for i, direction in enumerate([found - u, *along]):
-                program.equate(f"{label},{i}", combine((1 / self.value_scale, program.dot(slope, direction))))
+                form = stationary.form(program.letters(g=gradient, v=direction))
+                program.equate(f"{STATIONARY.word} {len(self.queries)},{i}", form)
             self.queries.append(Query("line_search", [u + self.centre, *along], [found + self.centre]))
             return found + self.centre
 
@@ -125,6 +137,10 @@ class SearchedHuber(HuberFromAGap):
 class LineSearch(OracleExtension):
     formal: ClassVar[type] = FormalLineSearch
     relaxed: ClassVar[bool] = True
+
+    def probe(self, run: Probe) -> None:
+        start, x, y = run.points[:3]
+        run.points.append(run.record(run.oracle.line_search(start, x - y)))
 
     def replay(self, problem: Replay) -> None:
         def line_search(x: Array, *directions: Array) -> Array:

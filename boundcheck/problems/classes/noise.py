@@ -1,15 +1,12 @@
 """Noise and errors in the gradients, or in an operator's values, over any class.
 
 Unbiased noise ξ of variance at most σ² is analysed in expectation. The unknown inner products are then E⟨·, ·⟩, in
-which every inequality of the class still holds, and
+which every inequality of the class still holds, beside `VARIANCE` and `UNBIASED` (compare Rubbens, Colla and Hendrickx,
+Computer-aided analyses of stochastic first-order methods). Draws are independent, so a noise is also orthogonal to a
+later gradient or noise, at a point that does not depend on its draw. These conditions are only necessary.
+Counterexamples are sought among the noises ±ξ(x), over all sample paths.
 
-    E‖ξ‖² ≤ σ²,    E⟨ξ, v⟩ = 0 for each vector v that does not depend on the draw
-
-(compare Rubbens, Colla and Hendrickx, Computer-aided analyses of stochastic first-order methods). Draws are
-independent, so v may be a later gradient or noise, at a point that does not depend on the draw. These conditions are
-only necessary. Counterexamples are sought among the noises ±ξ(x), over all sample paths.
-
-An error e is any vector with ‖e‖ ≤ ε‖∇f(x)‖, or with ‖e‖ ≤ δ, and may differ at each call.
+An error is any vector that meets `RELATIVE_ERROR` or `ABSOLUTE_ERROR`, and may differ at each call.
 
 In a finite sum, by block, or in a round, all this holds for the vector that is asked for. Where a draw picks a term or
 a block, each call on each sample path has a noise of its own.
@@ -18,24 +15,30 @@ a block, each call on each sample path has a noise of its own.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import sympy
 
 from boundcheck import ops
 from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.numeric.formal import Linear, is_zero
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Finite
+from boundcheck.problems.classes import notation
 from boundcheck.problems.classes.composite import FormalProblem, Objective, each_run
 from boundcheck.problems.classes.constants import NUMBER, Constant
 from boundcheck.problems.classes.convex import Part, Point
 from boundcheck.problems.classes.formal import Query
-from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, entries, exactly, identity, pruned
+from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, entries, exactly, identity, pruned
 from boundcheck.problems.classes.function_class import OracleExtension, Replay
+from boundcheck.problems.classes.inequality import Fact, Inequality
+from boundcheck.problems.classes.notation import E, dot, sqnorm
+from boundcheck.problems.classes.probe import Probe
 from boundcheck.problems.instances.families import GRADIENT
 from boundcheck.problems.instances.noisy import Disturbed, Inexact, Noisy
 from boundcheck.problems.instances.terms import draws
@@ -59,6 +62,12 @@ EPSILON = Constant(
 DELTA = Constant(
     "delta", GRADIENT, "a bound on the norm of the gradient's error", may_be_zero=True, default=Fraction(1, 10)
 )
+sigma, epsilon, delta = (sympy.Symbol(each.name) for each in (SIGMA, EPSILON, DELTA))
+xi, e, g, v = (notation.vector(letter, GRADIENT) for letter in ("xi", "e", "g", "v"))
+VARIANCE = Inequality("noise", E(sqnorm(xi)) <= sigma**2, "for a noise ξ")
+UNBIASED = Inequality("unbiased", E(dot(xi, v)) == 0, "for a noise ξ and a vector v that does not depend on its draw")
+RELATIVE_ERROR = Inequality("noise", sqnorm(e) <= epsilon**2 * sqnorm(g), "for the error e in a vector g")
+ABSOLUTE_ERROR = Inequality("noise", sqnorm(e) <= delta**2, "for an error e")
 
 
 def size_variable(size: Constant, kind: Objective | None) -> dict[str, Variable]:
@@ -79,6 +88,8 @@ def _error_table(kind: Any) -> str:
 
 
 class _FormalDisturbed(Disturbed, FormalProblem):
+    """A formal problem that adds a new unknown vector to each answer, and keeps the inequalities of these."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
         self._tables: dict[str, dict[Any, tuple[Linear, Linear, Linear]]] = {}  # rows of the `_COLUMNS`
@@ -88,20 +99,21 @@ class _FormalDisturbed(Disturbed, FormalProblem):
     def own_draws(self) -> Finite | None:  # type: ignore[override]
         return self.randomness if self.kind.counts else None  # type: ignore[attr-defined]
 
-    def _new_vector(self, unit: Any, block: int | None, square: Callable[[], Form]) -> Linear:
-        """One whose squared length, in this unit, is at most `square`."""
-        vector = self.program.new_vector(unit)
-        own = self.program.dot(vector, vector)
-        self._facts[f"noise {len(self._facts)}"] = combine((1 / unit**2, own), (-1, square()))
+    def _add_fact(self, fact: Fact, vector: Linear, block: int | None) -> None:
+        """Keep the inequality of a new vector. In a `block`, the vector is 0 outside it."""
+        self._facts[f"{fact.inequality.word} {len(self._facts)}"] = fact
         if block is not None:
             self.confine(vector, block)
-        return vector
 
-    def _at_most(self, size: Any, block: int | None) -> Linear:
-        if is_zero(size):
+    def _at_most(self, inequality: Inequality, size: Constant, block: int | None) -> Linear:
+        """A new vector whose length this constant bounds. It is the one vector in the inequality."""
+        if is_zero(most := self.constants[size.name]):
             return ORIGIN
-        unit = self.value_scale / self.length if hasattr(size, "field") else size  # a size that ranges may be 0
-        return self._new_vector(unit, block, lambda: {(): (size / unit) ** 2})
+        unit = self.value_scale / self.length if hasattr(most, "field") else most  # a size that ranges may be 0
+        vector = self.program.new_vector(unit)
+        letters = dict.fromkeys(inequality.letters, self.program.atom(vector))
+        self._add_fact(inequality.given(self.constants, 1 / unit**2).form(letters), vector, block)
+        return vector
 
     def _added(self, answer: _Answer, table: str, x: Array, true: Array, z: Any, block: Any) -> Array:
         """`answer` gives it for one run."""
@@ -154,6 +166,8 @@ class _FormalNoisy(_FormalDisturbed):
 
 
 class FormalNoise(_FormalNoisy):
+    """A formal problem in expectation. It follows which basis vectors may depend on which draws."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         self._draws: list[Draw] = []  # that have been used
         self._noises: dict[int, tuple[int, Draw]] = {}  # by basis vector: the number of its fact, and its draw
@@ -190,7 +204,7 @@ class FormalNoise(_FormalNoisy):
                 self._draws.append(z)
             if any(z in self._sources_of(index) for index in entries(pruned(x))):
                 raise Unsupported("it uses a sample again at a point that may depend on it, where it is not unbiased")
-            z.noises[key] = (noise := self._at_most(self.constants[SIGMA.name], block)), x
+            z.noises[key] = (noise := self._at_most(VARIANCE, SIGMA, block)), x
             self._derive(first, x, true, draw=z)
             if noise.terms:
                 self._noises[first] = len(self._facts) - 1, z
@@ -199,32 +213,34 @@ class FormalNoise(_FormalNoisy):
 
     def _unbiased(self, index: int, others: Iterable[int]) -> None:
         """Make the noise on this basis vector orthogonal to those of the others that do not depend on its draw."""
-        number, z = self._noises[index]
+        (number, z), unbiased = self._noises[index], UNBIASED.given({}, 1)
         for other in others:
             if z not in self._sources_of(other):
-                axes = (Linear({each: exactly(1)}) for each in (index, other))
-                self.program.equate(f"unbiased {number},{other}", self.program.dot(*axes))
+                letters = self.program.letters(xi=Linear({index: exactly(1)}), v=Linear({other: exactly(1)}))
+                self.program.equate(f"{UNBIASED.word} {number},{other}", unbiased.form(letters))
 
     def constrain(self, start: bool = True) -> None:
-        """A later noise has had its own equations."""
+        """Make each noise orthogonal to the vectors that came after it. Later noises got that equation when made."""
         super().constrain(start)
         for index in self._noises:
             self._unbiased(index, (i for i in range(index, self.program.vectors) if i not in self._noises))
 
 
 class FormalSigns(_FormalNoisy):
+    """A formal problem whose noise is an unknown vector or its opposite, with one sample path for each."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
         self.noise_law = Finite(ops.exact(np.ones(2)) / 2)
         self.randomness = self.own_draws or self.noise_law
 
     def _noise(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
-        return self._at_most(self.constants[SIGMA.name], block)
+        return self._at_most(VARIANCE, SIGMA, block)
 
 
 class FormalAbsoluteError(_FormalDisturbed):
     def _error(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
-        return self._at_most(self.constants[DELTA.name], block)
+        return self._at_most(ABSOLUTE_ERROR, DELTA, block)
 
     def disturbance(self, x: Array, true: Array, z: Any, block: Any = None) -> Array:
         inner = super().disturbance(x, true, z, block)
@@ -233,11 +249,16 @@ class FormalAbsoluteError(_FormalDisturbed):
 
 class FormalRelativeError(FormalAbsoluteError):
     def _error(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
-        if is_zero(epsilon := self.constants[EPSILON.name]) or not pruned(true).terms:
+        """The unknown is the error over ε, so that the inequality still has room where a ranging ε is 0."""
+        if is_zero(share := self.constants[EPSILON.name]) or not pruned(true).terms:
             return ORIGIN
         unit = self.value_scale / self.length
-        over_epsilon = self._new_vector(unit, block, lambda: combine((1 / unit**2, self.program.dot(true, true))))
-        return over_epsilon * epsilon
+        vector = self.program.new_vector(unit)
+        letters = {"e": {self.program.atom(vector): share}, "g": self.program.atom(true)}
+        with share.field.unguarded() if hasattr(share, "field") else nullcontext():  # it cancels in each term
+            over_square = 1 / share**2
+        self._add_fact(RELATIVE_ERROR.given(self.constants, over_square * (1 / unit**2)).form(letters), vector, block)
+        return vector * share
 
 
 def _table_variables(kind: Objective, table: str, size: Constant, what: str) -> dict[str, Variable]:
@@ -308,6 +329,12 @@ class InexactOracle(OracleExtension):
 
     def declare(self) -> list[Constant]:
         return [self.size]
+
+    def probe(self, run: Probe) -> None:
+        """Two steps, so that one point depends on the first noise and the others do not."""
+        x = run.start - run.record(run.noisy(run.oracle, run.start)) / 2
+        run.record(run.noisy(run.oracle, x))
+        run.points.append(x)
 
     def replay(self, problem: Replay) -> None:
         inner = getattr(problem, "disturbance", lambda x: 0)

@@ -1,13 +1,9 @@
 """Smooth functions that need not be convex, and are bounded below. The start is Δ above the infimum f*.
 
-Some L-smooth function with an infimum of at least f* goes through the points just when
-
-    f_i ≥ f_j + ⟨g_i + g_j, x_i − x_j⟩/2 + ‖g_i − g_j‖²/(4L) − L‖x_i − x_j‖²/4    for all i, j
-    f_i ≥ f* + ‖g_i‖²/(2L)
-
-(Taylor, Hendrickx and Glineur, Exact worst-case performance of first-order methods for composite convex optimization;
-Drori and Shamir, The complexity of finding stationary points with stochastic gradient descent). The inequality of
-Polyak and Łojasiewicz, ‖g_i‖² ≥ 2μ(f_i − f*), is only necessary beside these.
+Some L-smooth function with an infimum of at least f* goes through the points just when they meet `SMOOTH_FUNCTION` and
+`INFIMUM` (Taylor, Hendrickx and Glineur, Exact worst-case performance of first-order methods for composite convex
+optimization; Drori and Shamir, The complexity of finding stationary points with stochastic gradient descent). The
+inequality of Polyak and Łojasiewicz is only necessary beside these.
 """
 
 from __future__ import annotations
@@ -16,10 +12,10 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import permutations
 from typing import Any, ClassVar
 
 import numpy as np
+import sympy
 from gmpy2 import mpq
 
 from boundcheck import ops
@@ -27,11 +23,14 @@ from boundcheck.errors import MissingOracle
 from boundcheck.numeric.formal import Linear
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import Problem
+from boundcheck.problems.classes import notation
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective, each_run
 from boundcheck.problems.classes.constants import Constant, HasConstants, smoothness, strong_convexity
 from boundcheck.problems.classes.convex import Convex, Part
-from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, apart, combine, inner, product
+from boundcheck.problems.classes.forms import ORIGIN, Form, Sample
 from boundcheck.problems.classes.function_class import FunctionClass
+from boundcheck.problems.classes.inequality import Inequality, over
+from boundcheck.problems.classes.notation import L, dot, f_i, f_j, f_star, g_i, g_j, mu, sqnorm, x_i, x_j
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances import profiles
 from boundcheck.problems.instances.families import LINE, family
@@ -40,6 +39,14 @@ from boundcheck.problems.variables import Between, NonNegative, Positive, Signed
 from boundcheck.statements.quantities import OBJECTIVE, VARIABLE
 
 _FAR = 10  # the infimum is put this many times as far away as anything that a run meets
+
+SMOOTH_FUNCTION = Inequality(
+    "smooth",
+    f_j - f_i + sqnorm(g_i - g_j) / (4 * L) + dot(g_i + g_j, x_i - x_j) / 2 <= L * sqnorm(x_i - x_j) / 4,
+)
+INFIMUM = Inequality("infimum", sqnorm(g_i) / (2 * L) <= f_i - f_star, "where f* is the infimum")
+POLYAK_LOJASIEWICZ = Inequality("Lojasiewicz", 2 * mu * (f_i - f_star) <= sqnorm(g_i), "where f* is the infimum")
+FIRST_GAP = Inequality("start", notation.value("f", "0") - f_star <= sympy.Symbol("Delta"), "where f* is the infimum")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +65,7 @@ class Function(HasConstants):
 
 @dataclass
 class SmoothPart(Part):
-    """Its values are counted from the infimum. If it is `floating`, no point is known to attain that."""
+    """A function that need not be convex, counted from its infimum. If `floating`, no point is known to attain that."""
 
     floating: bool = False
     convex: ClassVar[bool] = False
@@ -69,22 +76,13 @@ class SmoothPart(Part):
             self.points, self._known = [], {}
 
     def inequalities(self, value_scale: Any) -> Iterator[tuple[str, Form]]:
-        if (L := self.curvature) is None:
-            return
-        for (i, here), (j, there) in permutations(enumerate(self.points), 2):
-            move, turn = apart(here.location, there.location), apart(here.gradient, there.gradient)
-            terms = [(1, there.value), (-1, here.value), (1 / (4 * L), product(turn, turn))]
-            terms += [(mpq(1, 2), product({point.gradient: 1}, move)) for point in (here, there)]
-            yield f"smooth {i}>{j}", combine((1 / value_scale, combine(*terms, (-L / 4, product(move, move)))))
-        for i, point in enumerate(self.points):
-            if form := combine(
-                (1 / (2 * L * value_scale), inner(point.gradient, point.gradient)), (-1 / value_scale, point.value)
-            ):
-                yield f"infimum {i}", form
+        if self.curvature is not None:
+            weighted = (each.given({"L": self.curvature}, 1 / value_scale) for each in (SMOOTH_FUNCTION, INFIMUM))
+            yield from over(self.core, *weighted)
 
 
 class _FromAGap(FormalProblem):
-    """The start is bounded by its value."""
+    """A formal problem whose start is bounded by its value, and not by its distance."""
 
     def _scales(self) -> tuple[Any, Any]:
         L = self.constants[self.kind.f.smooth]
@@ -93,14 +91,18 @@ class _FromAGap(FormalProblem):
         return length, L * length
 
     def _initial_condition(self) -> Form:
-        return combine((1 / self.constants[self.kind.start], self._gap(self.offset)))
+        most = self.constants[self.kind.start]
+        factor = 1 / most
+        if hasattr(most, "field"):  # a Δ that ranges stays a constant term
+            factor *= most / self.value_scale
+        return FIRST_GAP.given({"Delta": most}, factor).form({"f": self._gap(self.offset)})
 
     def _sampled(self, sample: Sample) -> dict[str, Any]:
         return super()._sampled(sample) | {"reach": sample.vector(self.offset)[0]}
 
 
 class FormalNonconvex(_FromAGap):
-    """Places are counted from the start, which is `centre`."""
+    """A formal smooth function with no known optimum. Its points are counted from the start, which is `centre`."""
 
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
@@ -118,13 +120,9 @@ class FormalNonconvex(_FromAGap):
 
     def constrain(self, start: bool = True) -> None:
         super().constrain(start)
-        if start and hasattr(most := self.constants[self.kind.start], "field"):  # a Δ that ranges stays a constant term
-            self.program.constraints["start"] = combine((most / self.value_scale, self.program.constraints["start"]))
         if name := getattr(self.kind, "lojasiewicz", None):
-            for i, point in enumerate(self.terms[0].points):
-                square = inner(point.gradient, point.gradient)
-                form = combine((2 * self.constants[name], point.value), (-1, square))
-                self.program.constraints[f"Lojasiewicz {i}"] = combine((1 / self.gradient_scale**2, form))
+            weighted = POLYAK_LOJASIEWICZ.given({"mu": self.constants[name]}, 1 / self.gradient_scale**2)
+            self.program.constraints.update(over(self.terms[0].core, weighted))
 
     def _sampled(self, sample: Sample) -> dict[str, Any]:
         places, slopes, values = self.terms[0].sampled(sample)

@@ -19,6 +19,7 @@ from boundcheck.problems.classes.compact import BOX, Compact, FormalCompact, Int
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective, each_run
 from boundcheck.problems.classes.convex import Convex, Part, Pieces, piece_variables
 from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, exactly
+from boundcheck.problems.classes.probe import Probe
 from boundcheck.problems.instances.bounded import NoObjective, PeriodicLosses, SwitchingLosses
 from boundcheck.problems.instances.families import GRADIENT, family
 from boundcheck.problems.variables import NonNegative, Positive, Signed, Variable
@@ -27,6 +28,8 @@ _LIPSCHITZ = Convex(lipschitz="M")
 
 
 class FormalOnline(NoObjective, FormalCompact):
+    """A formal problem with one unknown loss for each round that a run meets."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         self.losses: dict[str, Part] = {}  # by round, in the order in which they are met
         super().__init__(kind, constants)
@@ -110,6 +113,14 @@ class Online(Compact):
     """Every sequence of losses like f."""
 
     f: Any = _LIPSCHITZ
+
+    def noisy_gradient(self, oracle: Any, x: Array) -> Array:
+        return oracle.loss_grad(x, 0)
+
+    def _probe_in_the_set(self, run: Probe, x: Array) -> None:
+        for t in range(2):
+            run.record(run.problem.loss_grad(x, t))
+            run.record(run.problem.excess_loss(x, t))
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalOnline, InterpolatedOnline

@@ -1,14 +1,9 @@
 """Monotone operators, nonexpansive maps, and sums of up to three operators. A solution is a zero, or a fixed point.
 
-With Δx and ΔF the differences of two points and of their values, an operator is
-
-    μ-strongly monotone   ⟨ΔF, Δx⟩ ≥ μ·‖Δx‖²       (monotone: μ = 0)
-    1/L-cocoercive        ⟨ΔF, Δx⟩ ≥ ‖ΔF‖²/L
-    L-Lipschitz           ‖ΔF‖ ≤ L·‖Δx‖
-
-Some operator goes through any points that meet one of the first two. With two properties at once the inequalities are
-only necessary (Ryu, Taylor, Bergeling and Giselsson, Operator splitting performance estimation). A map T is
-ρ-Lipschitz just when F = I − T is (1 − ρ)·I plus a 1/(2ρ)-cocoercive operator.
+Some operator goes through any points that meet `MONOTONE`, or that meet `COCOERCIVE`. A μ-strongly monotone operator is
+μ·I plus a monotone one. With two properties at once the inequalities are only necessary (Ryu, Taylor, Bergeling and
+Giselsson, Operator splitting performance estimation). A map T is ρ-Lipschitz just when F = I − T is (1 − ρ)·I plus a
+1/(2ρ)-cocoercive operator.
 """
 
 from __future__ import annotations
@@ -17,7 +12,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from itertools import combinations
 from typing import Any, ClassVar
 
 import numpy as np
@@ -30,8 +24,11 @@ from boundcheck.problems.base import OperatorProblem
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated
 from boundcheck.problems.classes.constants import NUMBER, Constant, HasConstants, strong_convexity
 from boundcheck.problems.classes.convex import Convex, Part
-from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, apart, combine, product
+from boundcheck.problems.classes.forms import ORIGIN, Form, Sample
 from boundcheck.problems.classes.function_class import FunctionClass, mixed
+from boundcheck.problems.classes.inequality import Inequality, over
+from boundcheck.problems.classes.notation import F_i, F_j, L, dot, sqnorm, x_i, x_j
+from boundcheck.problems.classes.probe import Probe
 from boundcheck.problems.classes.splitting import FormalSplitting, InterpolatedSplitting, Splitting
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.families import CURVATURE, GRADIENT
@@ -40,6 +37,10 @@ from boundcheck.problems.instances.planar import Planar, planar
 from boundcheck.problems.instances.terms import Bowl, Saddle
 from boundcheck.problems.variables import Between, Positive, Signed, Variable
 from boundcheck.statements.quantities import VARIABLE
+
+MONOTONE = Inequality("monotone", dot(F_i - F_j, x_i - x_j) >= 0, symmetric=True)
+COCOERCIVE = Inequality("cocoercive", dot(F_i - F_j, x_i - x_j) >= sqnorm(F_i - F_j) / L, symmetric=True)
+LIPSCHITZ = Inequality("Lipschitz", sqnorm(F_i - F_j) <= L**2 * sqnorm(x_i - x_j), symmetric=True)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,30 +115,26 @@ class _Displacement(Operator):
 
 @dataclass
 class OperatorPart(Part):
-    """Its points have no values. `limit` is the constant of its second property, if it has one."""
+    """An unknown operator, whose points have no values. `limit` is the constant of its second property, if any."""
 
     limit: Any = None
     cocoercive: bool = False
     convex: ClassVar[bool] = False
 
     def inequalities(self, value_scale: Any) -> Iterator[tuple[str, Form]]:
-        unit = 1 / (value_scale * self.share)
-        for (i, here), (j, there) in combinations(enumerate(self.points), 2):
-            move, turn = apart(here.location, there.location), apart(here.gradient, there.gradient)
-            along, square, length = product(turn, move), product(turn, turn), product(move, move)
-            if form := combine((-unit, along), (2 * unit * self.bend, square)):
-                yield f"monotone {self.name} {i},{j}", form
-            if self.limit is not None:
-                strong, top = self.strong, self.limit
-                whole = combine((1 / top, square), (2 * strong / top, along), (strong**2 / top, length))
-                room = combine((1, along), (strong, length)) if self.cocoercive else combine((top, length))
-                word = "cocoercive" if self.cocoercive else "Lipschitz"
-                yield f"{word} {self.name} {i},{j}", combine((1 / value_scale, whole), (-1 / value_scale, room))
+        """The label "monotone" marks the inequality of the core, which is the operator less its strong monotonicity."""
+        core = COCOERCIVE if self.is_curved else MONOTONE
+        weighted = [core.given({"L": self.curvature}, 1 / (value_scale * self.share), f"monotone {self.name}", F="g")]
+        if self.limit is not None:
+            second, unit = (COCOERCIVE, value_scale) if self.cocoercive else (LIPSCHITZ, self.limit * value_scale)
+            weighted.append(second.given({"L": self.limit}, 1 / unit, f"{second.word} {self.name}"))
+        points = {i: {**point.letters, "F": self.whole(point)["g"]} for i, point in enumerate(self.points)}
+        yield from over(points, *weighted)
 
     def graph(self, sample: Sample) -> dict[str, Any]:
         """The values of a `Graph`. Its rate is halfway from what the points need to 1."""
         places, slopes, _ = self.sampled(sample)
-        softness, steepest = 2 * float(self.bend), np.abs(slopes).max()
+        softness, steepest = float(1 / self.curvature) if self.is_curved else 0.0, np.abs(slopes).max()
         balance = softness or (float(f"{np.abs(places).max() / steepest:.0e}") if steepest else 1.0)
         inputs, outputs = (
             np.linalg.norm(each[:, None] - each, axis=-1) for each in minty(places, slopes, balance, softness)
@@ -179,6 +176,8 @@ class _Sums:
 
 
 class FormalOperators(_Sums, FormalSplitting):
+    """A formal sum whose terms are operators, or the subdifferentials of convex functions."""
+
     def _scales(self) -> tuple[Any, Any]:
         length = self.constants[self.kind.start]
         return (length, length) if isinstance(self.kind.f, _Displacement) else super()._scales()
@@ -250,9 +249,9 @@ class PlanarMap(Planar):
     """A map T of the plane, where I − T is a saddle function's operator, scaled to the edge of the class."""
 
     def _operator(self, own: dict[str, Any], size: Scalar, tilt: Array) -> Saddle:
-        strong, curvature = self.kind.f.core(self.values)
-        size = 1 + 0 * self.values["reach"]
-        top = 2 * size if self.kind.f.rate is None else curvature
+        """It does not ask the class for its `core`, so that a test on these instances would see a fault there."""
+        size, name = 1 + 0 * self.values["reach"], self.kind.f.rate
+        strong, top = (1 - self.values[name], 2 * self.values[name]) if name else (0, 2 * size)
         scaled = super()._operator(own, top / super()._operator(own, size, tilt).cocoercivity, tilt)
         return replace(scaled, strong=strong)
 
@@ -273,6 +272,18 @@ class OperatorClass(Splitting):
     @property
     def fixed_point(self) -> bool:
         return isinstance(self.f, _Displacement)
+
+    def noisy_gradient(self, oracle: Any, x: Array) -> Array:
+        return oracle.operator(x)
+
+    def _probe_values(self, run: Probe, term: str, x: Array) -> None:
+        """An operator has none."""
+
+    def _probe(self, run: Probe) -> None:
+        if isinstance(self.f, Operator):
+            for x in run.points:
+                run.record(run.problem.operator(x))
+        self._probe_terms(run)
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalOperators, InterpolatedOperators

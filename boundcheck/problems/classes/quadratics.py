@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import sympy
 
-from boundcheck.problems.classes.constants import CURVATURE, Constant, ProblemClass, Scales, strong_convexity
+from boundcheck.problems.classes.constants import CURVATURE, Constant, Scales, WholeClass, strong_convexity
 
 EIGENVALUE = "eigenvalue"  # the constant of one eigenvector, which a proof treats by itself
 LEAST_EIGENVALUE = "mu"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quadratics(ProblemClass):
+class Quadratics(WholeClass):
     """Every positive definite quadratic with exact gradients, or with `single` one eigenvector of one.
 
     Its families take the eigenvalues `h` and the start `theta0`. `top` names the largest eigenvalue, and `start` the

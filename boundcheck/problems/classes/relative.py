@@ -1,7 +1,7 @@
 """Objectives f + g with every mirror map h for which L·h − f is convex.
 
 The inequalities are those of the convex functions f, g and L·h − f (Dragomir, Taylor, d'Aspremont and Bolte, Optimal
-complexity and certification of Bregman first-order methods). The start is bounded by the divergence D_h(x*, x0).
+complexity and certification of Bregman first-order methods). The start is bounded by a divergence.
 """
 
 from __future__ import annotations
@@ -15,17 +15,26 @@ from gmpy2 import mpq
 from boundcheck import ops
 from boundcheck.numeric.formal import Linear, is_zero
 from boundcheck.ops import Array, Scalar
-from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective, each_run
+from boundcheck.problems.classes import notation
+from boundcheck.problems.classes.composite import FormalProblem, Interpolated, Objective, each_run, x_0
 from boundcheck.problems.classes.convex import Part, piece_variables
-from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine, inner
+from boundcheck.problems.classes.forms import ORIGIN, Form, Sample, combine
+from boundcheck.problems.classes.inequality import Inequality
+from boundcheck.problems.classes.notation import D, dot, vector, x_star
 from boundcheck.problems.instances import piecewise_composite
 from boundcheck.problems.instances.families import CURVATURE, LINE, SHARE, family
 from boundcheck.problems.instances.polyhedral import MaxAffine, Sum
 from boundcheck.problems.variables import Positive, Signed, Variable
 from boundcheck.statements.quantities import MIRROR, VARIABLE
 
+h_0, h_star = (notation.value("h", index, MIRROR) for index in ("0", "star"))
+mirror_gradient = vector("∇h", MIRROR / VARIABLE, "0")
+DIVERGENCE = Inequality("start", dot(mirror_gradient, x_0 - x_star) - h_0 + h_star <= D, "for the mirror map h")
+
 
 class FormalRelative(FormalProblem):
+    """A formal problem with a mirror map h, which is known through f and the convex function L·h − f."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
         self.rest = Part("Lh-f", self.program, ORIGIN)
@@ -69,7 +78,8 @@ class FormalRelative(FormalProblem):
     def _initial_condition(self) -> Form:
         start, size = self.program.atom(self.offset), self.constants[self.kind.start]
         gradient, value = self._mirror(self.offset)
-        return combine((1 / size, inner(self.program.atom(gradient), start)), (-1 / size, value))
+        letters = {"x": start, "∇h": self.program.atom(gradient), "h": value}
+        return DIVERGENCE.given({"D": size}, 1 / size).form(letters)
 
     def _digits(self, sample: Sample) -> int:
         return 15

@@ -5,6 +5,7 @@ Their inequalities are those of the terms. At the optimum, the terms have subgra
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +19,7 @@ from boundcheck.problems.classes.convex import Convex, Part, Pieces, piece_varia
 from boundcheck.problems.classes.forms import ORIGIN, Sample
 from boundcheck.problems.classes.function_class import FunctionClass
 from boundcheck.problems.classes.indicator import Corners, IndicatorPart
+from boundcheck.problems.classes.probe import STEP, Probe
 from boundcheck.problems.classes.terms import FormalTerms, InterpolatedTerms
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.families import GRADIENT
@@ -32,6 +34,8 @@ def _tilted(kind: Objective) -> list[str]:
 
 
 class FormalSplitting(FormalTerms):
+    """A formal sum of two or three terms, each with an oracle of its own."""
+
     def _scales(self) -> tuple[Any, Any]:
         length = self.constants[self.kind.start]
         for term in self.kind.summands.values():
@@ -137,6 +141,25 @@ class Splitting(FunctionClass):
             for what, name in term.properties.items():
                 if meanings.setdefault(name, what) != what:
                     raise BadStatement(f"the constant {name} has two meanings in one class; give one another name")
+
+    def _probe(self, run: Probe) -> None:
+        if self.f.smooth:
+            for x in run.points:
+                run.record(run.problem.grad(x))
+        self._probe_terms(run)
+
+    def _probe_terms(self, run: Probe) -> None:
+        for term in self.summands:
+            run.record(run.problem.slope_at_optimum(term, run.start))
+            self._probe_values(run, term, run.optimum)
+            for x in run.points:
+                self._probe_values(run, term, run.record(run.problem.prox_of(term, x, STEP)))
+
+    def _probe_values(self, run: Probe, term: str, x: Array) -> None:
+        run.record(run.problem.value_of(term, x))
+
+    def gradients_to_integrate(self, problem: Any, constants: Mapping[str, Any]) -> dict[str, Callable[[Array], Array]]:
+        return {}
 
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return FormalSplitting, InterpolatedSplitting

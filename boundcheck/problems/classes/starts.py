@@ -16,6 +16,7 @@ from boundcheck.problems.classes.composite import FormalProblem, Objective
 from boundcheck.problems.classes.formal import Query
 from boundcheck.problems.classes.forms import Sample
 from boundcheck.problems.classes.function_class import OracleExtension, Replay
+from boundcheck.problems.classes.probe import Probe
 from boundcheck.problems.instances.noisy import fitted
 from boundcheck.problems.variables import Signed, Variable
 from boundcheck.statements.quantities import VARIABLE
@@ -32,6 +33,8 @@ def _number(which: Any, count: int) -> int:
 
 
 class FormalStarts(FormalProblem):
+    """A formal problem whose other starts are the first plus an unknown vector each."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
         count = next(each.count for each in kind.additions if isinstance(each, OtherStarts))
@@ -75,6 +78,9 @@ class OtherStarts(OracleExtension):
     count: int = 1
     formal: ClassVar[type] = FormalStarts
     concrete: ClassVar[type] = InterpolatedStarts
+
+    def probe(self, run: Probe) -> None:
+        run.points.append(run.record(run.oracle.other_start(run.start, self.count - 1)))
 
     def replay(self, problem: Replay) -> None:
         def other_start(x: Array, which: Any = 0) -> Array:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from boundcheck.problems.classes.composite import FormalProblem, Interpolated
 from boundcheck.problems.classes.finite_sum import FormalSum, InterpolatedSum
 from boundcheck.problems.classes.function_class import FunctionClass, mixed
+from boundcheck.problems.classes.probe import STEP, Probe
 from boundcheck.problems.classes.terms import FormalTerms, InterpolatedTerms
 from boundcheck.problems.instances.families import CURVATURE, LINE, family
 from boundcheck.problems.instances.sums import BowlSum, RegularizedBowlSum
@@ -18,6 +19,12 @@ from boundcheck.problems.variables import Positive, Variable
 
 @dataclass(frozen=True, kw_only=True)
 class Summands(FunctionClass):
+    """Every mean of terms like f, plus any g, with the oracles of `terms` for each term."""
+
+    def _probe(self, run: Probe) -> None:
+        super()._probe(run)
+        run.record(run.problem.prox_of(0, run.start, STEP))
+
     def _models(self) -> tuple[type[FormalProblem], type[Interpolated]]:
         return mixed(FormalTerms, FormalSum), mixed(InterpolatedTerms, InterpolatedSum)
 

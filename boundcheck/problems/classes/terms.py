@@ -20,6 +20,8 @@ from boundcheck.problems.instances.terms import ByTerm, draws, named
 
 
 class FormalTerms(FormalProblem):
+    """A formal problem that answers for one term at a time."""
+
     def __init__(self, kind: Objective, constants: Mapping[str, Any]) -> None:
         super().__init__(kind, constants)
         self._steps: dict[Any, tuple[Linear, Linear, Linear]] = {}  # a question asked twice gets one answer

@@ -9,7 +9,9 @@ from typing import Any
 import sympy
 
 from boundcheck.checker.check import Polynomial, read_form
-from boundcheck.problems.classes.forms import ORIGIN, identity
+from boundcheck.problems.classes.convex import CONVEX, SMOOTH_CONVEX
+from boundcheck.problems.classes.forms import OPPOSITE, ORIGIN, identity
+from boundcheck.problems.classes.inequality import Fact, Inequality
 from boundcheck.proofs.potential import class_metadata
 from boundcheck.proofs.potential.accumulators import is_accumulator
 from boundcheck.proofs.potential.box import HORIZON, SHARE, TIME
@@ -31,9 +33,9 @@ _TEX = {
     "‖": r"\|",
     "²": "^2",
 }
-_TEX |= {"≤": r"\le ", "·": r"\,", "[": "[", "]": "]"}
-_FACTS = {
-    "start": "‖x_0 − x*‖²/R² − 1, or the like for the constant that limits the start",
+_TEX |= {"≤": r"\le ", "·": r"\,", "[": "[", "]": "]", "φ": r"\varphi ", "ℓ": r"\ell "}
+_CONVEX_LETTERS = {"f_i": "φ(a)", "f_j": "φ(b)", "g_i": "∇φ(a)", "g_j": "∇φ(b)", "x_i": "a", "x_j": "b", "L": "ℓ"}
+_FACTS = {  # those that the prover adds itself, by the first word of their labels
     "one": "−1",
     "sign": "the opposite of a number that the potential carries, and that is not negative",
     "min": "the least term over the run, less the term at this time",
@@ -58,6 +60,8 @@ def _word(match: re.Match[str]) -> str:
 
 
 class _Piece:
+    """Writes out one piece of a certificate, in the statement's own symbols."""
+
     def __init__(self, obligations: Obligations, piece: Mapping[str, Any]) -> None:
         self.obligations, self.piece, self.box, self.field = obligations, piece, obligations.box, obligations.field
         model, self.meanings = piece["model"], dict[str, Any]()
@@ -203,33 +207,42 @@ class _Piece:
 
 
 def _notation(obligations: Obligations) -> Iterator[Formula]:
+    """What the bracket of a convex function stands for: its declared inequality, in the letters of the argument."""
     problem = next(iter(obligations.obligations.values())).trajectory.problem
     if any(part.convex for part in problem.parts):
-        text = "[φ: a, b] = φ(b) − φ(a) + ⟨∇φ(b), a − b⟩ + ‖∇φ(a) − ∇φ(b)‖²/(2ℓ) ≤ 0"
-        tex = (
-            r"[\varphi : a, b] = \varphi(b) - \varphi(a) + \langle \nabla \varphi(b), a - b \rangle"
-            r" + \frac{\| \nabla \varphi(a) - \nabla \varphi(b) \|^2}{2 \ell} \le 0"
-        )
+        text = re.sub(r"[fgx]_[ij]|L", lambda name: _CONVEX_LETTERS[name[0]], f"[φ: a, b] = {SMOOTH_CONVEX}")
         about = (
             "Each function stands without its tangent at the optimum, and with ° also without μ‖x − x*‖²/2. If φ is "
             "convex and ℓ-smooth, where ℓ may be infinite, then for any points, such as those that a step queries (p)"
         )
-        yield Formula(about, tex, text)
+        yield Formula(about, "".join(_TEX.get(letter, letter) for letter in text), text)
+
+
+def _declared(obligations: Mapping[str, Obligations], pieces: Mapping[str, Any]) -> Iterator[Formula]:
+    """The other inequalities of the class that the proof adds up, each under the words that begin its labels."""
+    used: dict[tuple[str, Inequality], None] = {}
+    for name, piece in pieces.items():
+        for step, condition in piece["conditions"].items():
+            constraints = obligations[name].obligations[step].trajectory.program.constraints
+            for label in condition["multipliers"]:
+                fact = constraints.get(label.removeprefix(OPPOSITE))
+                if isinstance(fact, Fact) and fact.inequality not in (CONVEX, SMOOTH_CONVEX):
+                    used[re.sub(r" [\d.,>]+$", " …", label.removeprefix(OPPOSITE)), fact.inequality] = None
+    for words, inequality in sorted(used, key=str):
+        where = ", at the points numbered as they are met, and" if words.endswith("…") else ","
+        core = ", where F is the operator less its strong monotonicity" if words.startswith("monotone ") else ""
+        yield Formula(f"[{words}]{where} up to a positive factor", "", f"{inequality}{core}")
 
 
 def argument(obligations: Mapping[str, Obligations], pieces: Mapping[str, Any], most: int = 6) -> list[Formula]:
-    """Of the first pieces. A bracket with a word in it is another fact that is at most 0."""
+    """The notation, and the proofs of the first `most` pieces. A bracket with a word in it is a fact, at most 0."""
     found = list(_notation(next(iter(obligations.values()))))
     conditions = (condition for piece in pieces.values() for condition in piece["conditions"].values())
     used = {label.split()[0].lstrip("-") for condition in conditions for label in condition["multipliers"]}
     found += [Formula(f"[{word}]", "", fact) for word, fact in _FACTS.items() if word in used]
     if any(each.shape.level in (QUERIES, EVERYWHERE) for each in obligations.values()):
         found.append(Formula("query_t", "", "the point that the step from t asks about"))
-    found += [
-        Formula(f"[{word} …], at the points numbered as they are met, and up to a positive factor", "", fact)
-        for word, fact in class_metadata.FACTS.items()
-        if word in used
-    ]
+    found += _declared(obligations, pieces)
     for name, each in list(obligations.items())[:most]:
         if len(obligations) > 1:
             where = "; ".join([name.partition(":")[0], *each.box.limits])

@@ -13,7 +13,7 @@ import sympy
 from boundcheck.engines.plan import Plan, names
 from boundcheck.numeric.formal import Linear
 from boundcheck.problems.classes import FunctionClass, Quadratics
-from boundcheck.problems.classes.constants import NUMBER, ProblemClass
+from boundcheck.problems.classes.constants import NUMBER, WholeClass
 from boundcheck.problems.classes.forms import ORIGIN, Form, entries, identity, pruned
 from boundcheck.problems.classes.quadratics import EIGENVALUE as EIGENVALUE
 from boundcheck.proofs.concrete import Assignment, QuadraticInstance
@@ -21,33 +21,15 @@ from boundcheck.proofs.potential import eigenspace
 from boundcheck.statements.quantities import Units
 
 _ANCHORS = {"optimum": "x*", "offset": "x_0 − x*", "mirror_tilt": "∇h(x*)", "noise": "w"}
-FACTS = {  # by the first word of their labels
-    "smooth": "f(x_j) − f(x_i) + ⟨g_i + g_j, x_i − x_j⟩/2 + ‖g_i − g_j‖²/(4L) − L‖x_i − x_j‖²/4 ≤ 0",
-    "infimum": "‖g_i‖²/(2L) − f(x_i) ≤ 0, where f is counted from its infimum",
-    "Lojasiewicz": "2μ·f(x_i) − ‖g_i‖² ≤ 0, where f is counted from its infimum",
-    "growth": "μ‖x_i − x*‖²/2 − (f(x_i) − f*) ≤ 0",
-    "bound": "f(x_i) − f* − L‖x_i − x*‖²/2 ≤ 0; for a convex f, f(x_i) − f* − ⟨g_i, x_i − x*⟩ + ‖g_i‖²/(2L) ≤ 0",
-    "error-bound": "μ²‖x_i − x*‖² − ‖g_i‖² ≤ 0",
-    "secant": "μ‖x_i − x*‖² − ⟨g_i, x_i − x*⟩ ≤ 0",
-    "steepness": "‖g_i‖² − L²‖x_i − x*‖² ≤ 0",
-    "monotone": "‖ΔG‖²/ℓ − ⟨ΔG, Δx⟩ ≤ 0, where G, the operator less its strong monotonicity, is 1/ℓ-cocoercive",
-    "Lipschitz": "‖ΔF‖² − L²‖Δx‖² ≤ 0",
-    "cocoercive": "‖ΔF‖²/L − ⟨ΔF, Δx⟩ ≤ 0",
-    "diameter": "‖x_i − x_j‖² − D² ≤ 0",
-    "unbiased": "E⟨ξ, v⟩ = 0, for a noise ξ and a vector v that does not depend on its draw",
-    "search": "⟨g, v⟩ = 0, for the gradient g after a search and its direction or move v",
-    "orthogonal": "⟨a, b⟩ = 0, for different blocks a and b of two gradients",
-    "block": "f(x_j) − f(x_i) + ⟨g_j, x_i − x_j⟩ + ‖g_i − g_j‖²/(2L) ≤ 0, with the last term in one block",
-}
 
 
-def constants(kind: ProblemClass, plan: Plan) -> list[str]:
+def constants(kind: WholeClass, plan: Plan) -> list[str]:
     """The class's constants, in an order in which each one's range depends only on those before it."""
     used = {name for formula in (*plan.formulas, *plan.settings.values()) for name in names(formula)}
     return kind.ranging(used & plan.constants)
 
 
-def standing(kind: ProblemClass, known: list[str]) -> dict[str, Any]:
+def standing(kind: WholeClass, known: list[str]) -> dict[str, Any]:
     """What the class itself assumes of these constants, by a name for each condition."""
     symbols = {name: sympy.Symbol(name, real=True) for name in known}
     conditions = {f"{name} > 0": each > 0 for name, each in symbols.items() if name not in kind.vanishing}
@@ -58,7 +40,7 @@ def standing(kind: ProblemClass, known: list[str]) -> dict[str, Any]:
     return conditions | kind.further_conditions(symbols)
 
 
-def defaults(kind: ProblemClass, given: Mapping[str, Fraction]) -> dict[str, Fraction]:
+def defaults(kind: WholeClass, given: Mapping[str, Fraction]) -> dict[str, Fraction]:
     """The values that cannot range. A step or a μ that is set means little unless L has a value too."""
     values = {name: kind.defaults.get(name, Fraction(1)) for name in kind.counts}
     if kind.curvature and given.keys() - {*kind.counts, *kind.vanishing, *kind.sizes}:
@@ -66,25 +48,25 @@ def defaults(kind: ProblemClass, given: Mapping[str, Fraction]) -> dict[str, Fra
     return {name: value for name, value in values.items() if name not in given}
 
 
-def is_curvature(kind: ProblemClass, name: str) -> bool:
+def is_curvature(kind: WholeClass, name: str) -> bool:
     """Whether a symbol is a strong convexity constant, or the like."""
     return name in kind.declared and kind.declared[name].least_curvature
 
 
-def sizes(kind: ProblemClass) -> dict[str, str]:
+def sizes(kind: WholeClass) -> dict[str, str]:
     """The constants that say how far off a run starts, each with its term in a linear rate's bound, as typed."""
     return {name: name if power == 1 else f"{name}^{power}" for name, power in kind.sizes.items()}
 
 
-def for_a_linear_rate(kind: ProblemClass) -> tuple[str, ...]:
+def for_a_linear_rate(kind: WholeClass) -> tuple[str, ...]:
     return kind.for_a_linear_rate
 
 
-def additive(kind: ProblemClass) -> dict[str, tuple[int, str, int]]:
+def additive(kind: WholeClass) -> dict[str, tuple[int, str, int]]:
     return kind.additive
 
 
-def unit(kind: ProblemClass, name: str, units: Units | None) -> Any:
+def unit(kind: WholeClass, name: str, units: Units | None) -> Any:
     """The size by which a symbol with no upper end is measured, if there is one. `units` are those of a parameter."""
     if name in kind.declared:
         units = None if kind.declared[name].units == NUMBER else kind.declared[name].units
@@ -95,7 +77,7 @@ def unit(kind: ProblemClass, name: str, units: Units | None) -> Any:
     return sympy.Mul(*map(sympy.Pow, scales, powers))
 
 
-def lacks_a_scale(kind: ProblemClass, scales: int) -> bool:
+def lacks_a_scale(kind: WholeClass, scales: int) -> bool:
     """Whether no constant tells the size of a value, so that a step must."""
     return kind.scales.value is None and scales < 2
 
