@@ -108,7 +108,7 @@ class StatementTest(pytest.Item):
             lines.append(f"If that is meant, renew the baseline: {self._how_to_renew(result)}")
         lines += [result.reason, *(note for note in result.notes if note not in result.reason)]
         if result.witness:
-            name = "counterexample" if result.verdict == "refuted" else "tightest case of this run"
+            name = "counterexample" if result.verdict in ("refuted", "error") else "tightest case of this run"
             lines.append(f"{name}: " + ", ".join(f"{key} = {text}" for key, text in result.witness.values.items()))
             if result.witness.replay:
                 lines.append(f"replay: {result.witness.replay}")

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,8 @@ from boundcheck.engines.plan import Plan
 from boundcheck.errors import BadInput, Inadmissible, Rejected, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.text import exact_text
+from boundcheck.problems.family import Family
+from boundcheck.proofs.potential import class_metadata
 from boundcheck.proofs.prover import Goal
 from boundcheck.proofs.provers import prover_for
 from boundcheck.proofs.scope import ProofScope, Violation
@@ -28,6 +31,7 @@ from boundcheck.runner.request import Request
 from boundcheck.search.archive import Archive, Decided
 from boundcheck.search.effort import EFFORTS
 from boundcheck.search.evaluation import NUMERICAL
+from boundcheck.search.falsify import Search
 from boundcheck.search.pinning import PinnedSearch
 from boundcheck.search.scheduler import Refuted
 
@@ -37,27 +41,29 @@ _DRAWING = 0.6  # of the evaluations, for random cases. The rest climbs from the
 def cross_check(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]:
     """A counterexample inside the scope of the proof in `evidence`, if the search finds one.
 
-    Rounding may leave a case just beside the proof's values. The prover is then asked about the case's own values, and
-    if it proves the claim there too, that proof is the one that is contradicted.
+    A case may lie beside the proof's values, by rounding or in the size of its start. The prover is then asked about
+    the case's own values, and if it proves the claim there too, that proof is the one that is contradicted.
     """
     scope = next((proof.scope for proof in of_type(Proof, evidence) if proof.settles), None)
     if scope is None or not request.policy.cross_check:
         return []
     try:
-        archive = _search(request, scope)
+        archive = _single_cases(request, scope)
+        tried = bool(archive.evaluations)
+        if not archive.counterexample:
+            archive = _populations(request, scope)
     except (Unsupported, Inadmissible, BadInput, *NUMERICAL) as reason:
         return [Note(Topic.CROSS_CHECK, f"The proof could not be tried on concrete problems: {reason}.")]
     found = archive.counterexample
     if found is None:
         untried = Note(Topic.CROSS_CHECK, "No problem in the proof's scope was found, so it was tried on none.")
-        return [] if archive.evaluations else [untried]
-    audit_case(request.plan, found.case, blamed=True)
-    if contradiction := _contradiction(request, scope, found):
-        return contradiction
-    simplest = archive.settle()  # its constants are more often rational
-    if simplest and simplest is not found and (contradiction := _contradiction(request, scope, simplest)):
-        return contradiction
-    words = refutation.in_words(found.decision, refutation.witness(request, found))
+        return [] if tried else [untried]
+    simplest = archive.settle() or found  # it is easier to read, and its constants are more often rational
+    audit_case(request.plan, simplest.case, blamed=True)
+    for candidate in [found] if simplest is found else [simplest, found]:
+        if contradiction := _contradiction(request, scope, candidate):
+            return contradiction
+    words = refutation.in_words(simplest.decision, refutation.witness(request, simplest))
     return [Note(Topic.CROSS_CHECK, f"Outside the proof's scope, or within its slack, the claim fails: {words}.")]
 
 
@@ -86,7 +92,7 @@ def _proof_at(request: Request, scope: ProofScope, violation: Violation) -> Proo
         return None
     horizon = int(values.pop(plan.horizon).fraction()) if plan.horizon in values else None
     typed = {name: exact_text(value.fraction()) for name, value in values.items()}
-    goal = Goal(plan, scope.kind, horizon, typed, request.policy.prove_work, thorough=True, simplify=False)
+    goal = Goal(plan, scope.kind, horizon, typed, request.policy.reprove_work, thorough=True, simplify=False)
     prover = prover_for(goal)
     outcome = prover.attempt(goal)
     if not outcome.body:
@@ -95,22 +101,31 @@ def _proof_at(request: Request, scope: ProofScope, violation: Violation) -> Proo
     return proof if isinstance(proof, Proof) else None
 
 
-def _restricted(plan: Plan, scope: ProofScope) -> tuple[Plan, dict[str, float]]:
-    """The statement with the limits of the proof among its assumptions; and apart, the constants to be pinned."""
+def _constants(plan: Plan, scope: ProofScope) -> dict[str, Fraction]:
+    """The constants that the proof fixes, less those that are 0 or a count, which an assumption can pin exactly."""
     counts = {name for family in plan.families for name in family.counts}
-    constants = {
-        name: float(value) for name, value in scope.values.items() if name in plan.constants - counts and value
-    }
+    return {name: value for name, value in scope.values.items() if name in plan.constants - counts and value}
+
+
+def _restricted(plan: Plan, scope: ProofScope, more: Sequence[sympy.Basic] = ()) -> Plan:
+    """The statement that also assumes `more`, and all that the proof fixes but for its `_constants`."""
+    constants = _constants(plan, scope)
     fixed = {name: sympy.Rational(value) for name, value in scope.values.items() if name not in constants}
-    limits = [*(sympy.Eq(sympy.Symbol(name), value) for name, value in fixed.items()), *scope.equations]
+    limits = [*(sympy.Eq(sympy.Symbol(name), value) for name, value in fixed.items()), *scope.equations, *more]
     if not limits:
-        return plan, constants
+        return plan
     symbols = {item.name: item for formula in plan.formulas for item in formula.free_symbols} | plan.parameters
     assumptions = dict(plan.statement.assumptions)
     for limit in limits:
         own = {item: symbols[item.name] for item in limit.free_symbols if item.name in symbols}
         assumptions[f"the proof's {limit}"] = limit.xreplace(own)
-    return Plan(plan.statement.but(assumptions=assumptions)), constants
+    return Plan(plan.statement.but(assumptions=assumptions))
+
+
+def _families(plan: Plan, scope: ProofScope) -> list[Family]:
+    """The families of the proof's class that can be drawn from."""
+    drawn = [family for family in plan.families if family.function_class == scope.kind and not family.data_variable]
+    return [family if family.share else family.but(share=1) for family in drawn]
 
 
 def _is_inside(plan: Plan, values: Mapping[str, Any], scope: ProofScope) -> bool:
@@ -124,15 +139,12 @@ def _is_inside(plan: Plan, values: Mapping[str, Any], scope: ProofScope) -> bool
 
 
 @np.errstate(all="ignore")
-def _search(request: Request, scope: ProofScope) -> Archive:
-    """Single cases alone: kept ones, random ones, and climbs from the worst. Populations take too long to start."""
-    (plan, constants), evaluations = _restricted(request.plan, scope), request.policy.cross_check
+def _single_cases(request: Request, scope: ProofScope) -> Archive:
+    """Try kept cases and random ones, each with all the proof's constants, and climb from the worst of them."""
+    plan, evaluations = _restricted(request.plan, scope), request.policy.cross_check
+    constants = {name: float(value) for name, value in _constants(request.plan, scope).items()}
     search = PinnedSearch(plan, replace(EFFORTS["quick"], evaluations=evaluations), request.options.seed, constants)
-    of_the_class = [family for family in plan.families if family.function_class == scope.kind]
-    families = [family for family in of_the_class if family.share and not family.data_variable]
-    if constants or not families:  # the family of a class's worst cases takes the constants as they are given
-        families += [family.but(share=1) for family in of_the_class if not family.share]
-    kept = list(plan.statement.constructions)
+    families, kept = _families(plan, scope), list(plan.statement.constructions)
     if request.policy.tries_known_counterexamples:
         kept += plan.statement.counterexamples
     with plan.watched(), suppress(Refuted):
@@ -141,4 +153,22 @@ def _search(request: Request, scope: ProofScope) -> Archive:
         search.explore(_DRAWING * evaluations, families, needed=1)
         if not search.archive.counterexample:
             search.refine((1 - _DRAWING) * evaluations, families)
+    return search.archive
+
+
+@np.errstate(all="ignore")
+def _populations(request: Request, scope: ProofScope) -> Archive:
+    """Breed thousands of cases, which finds rarer functions. The sizes of the start and of the noise are left free.
+
+    Only assumptions can hold a population to the other constants. A ratio such as μ/L comes first among them, since it
+    survives the rescaling that then sets L.
+    """
+    sizes = class_metadata.sizes(scope.kind)
+    held = [(sympy.Symbol(k), sympy.Rational(v)) for k, v in _constants(request.plan, scope).items() if k not in sizes]
+    ratios = [sympy.Eq(symbol / held[0][0], value / held[0][1]) for symbol, value in held[1:]]
+    plan = _restricted(request.plan, scope, [*ratios, *(sympy.Eq(*pair) for pair in held[:1])])
+    search = Search(plan, EFFORTS["quick"], request.options.seed)
+    families = [family for family in search.families if family.function_class == scope.kind]
+    with plan.watched(), suppress(Refuted):
+        search.scheduler.race(families, [], request.policy.cross_check_seconds)
     return search.archive

@@ -43,7 +43,9 @@ class Policy:
     prove_work: float  # for `prove`
     simplifies_proofs: bool = True
     refuting_horizons: Sequence[int] = (0, 1, 4, 9)  # past the first, where `prove` has set values and no proof
-    cross_check: float = 200  # evaluations, for the search that `prove` runs against its own proof; 0 for none
+    cross_check: float = 100  # single cases, for the search that `prove` runs against its own proof; 0 for no search
+    cross_check_seconds: float = 0.1  # for the populations of that search
+    reprove_work: float = 5  # for a proof at the values of a counterexample that it has found just outside the scope
 
     @staticmethod
     def of(statement: Statement, options: Options) -> Policy:
