@@ -16,7 +16,7 @@ from boundcheck.problems.base import Problem, added_noise
 
 State = dict[str, Any]
 
-_OFFERED_BY = {
+_OFFERED_BY = {  # for the message about an oracle that a problem lacks: where to get it
     "operator resolvent": "the lists of problems.operators",
     "operator_of resolvent_of": "problems.operators.sum_of(...)",
     "grad_of prox_of value_of slope_at_optimum": "the lists of problems.splitting, and convex.strongly_convex_sums",
@@ -32,7 +32,10 @@ _HOMES = {name: home for names, home in _OFFERED_BY.items() for name in names.sp
 
 
 class Oracle:
-    """A method's view of a problem. Any other attribute, such as `prox`, is the problem's own."""
+    """A method's view of a problem. It draws the samples, and adds the problem's noise or errors to its gradients.
+
+    Any other attribute, such as `prox` or an oracle that a user has added, is the problem's own.
+    """
 
     problem: Any
     draw: Callable[..., Any]  # a fresh sample for each run; None if gradients are exact

@@ -229,6 +229,8 @@ class CoupledByBlock(Coupled):
 
 @dataclass(frozen=True)
 class Blocks(OracleExtension):
+    """The oracle `block_grad`, for m blocks of coordinates."""
+
     formal: ClassVar[type] = FormalBlocks
     concrete: ClassVar[type] = InterpolatedBlocks
     problem: ClassVar[Callable[..., Any]] = Coupled
@@ -269,6 +271,8 @@ class Blocks(OracleExtension):
 
 @dataclass(frozen=True)
 class SmoothBlocks(Blocks):
+    """The same, for functions that need only be smooth within each block."""
+
     formal: ClassVar[type] = FormalSmoothBlocks
     relaxed: ClassVar[bool] = True
     problem: ClassVar[Callable[..., Any]] = CoupledByBlock

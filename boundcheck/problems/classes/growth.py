@@ -53,6 +53,8 @@ _INEQUALITIES = {
 
 
 class FormalGrowth(FormalOneFunction):
+    """A formal function with one of the conditions. A worst case of the quadratic bound also gets a floor."""
+
     def _sampled(self, sample: Sample) -> dict[str, Any]:
         """The floor is too low to show at any point of the run."""
         places, _, values = self.terms[0].sampled(sample)
@@ -61,6 +63,8 @@ class FormalGrowth(FormalOneFunction):
 
 
 class _Floored(Pieces):
+    """The pieces of a worst case, or a low quadratic where that is larger, so that the optimum is the only one."""
+
     def __init__(self, values: dict[str, Any], tilt: Array) -> None:
         super().__init__(Convex(), values, values["f_slopes"], values["f_drops"], tilt)
         self.floor = values["floor"] * values["L"]

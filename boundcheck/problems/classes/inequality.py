@@ -63,12 +63,17 @@ class Inequality:
             )
 
     @property
-    def is_pairwise(self) -> bool:
-        return any(name.subscript == "j" for _, _, names in _monomials(self.relation) for name in names)
+    def names(self) -> set[Name]:
+        """Its vectors and values, but for x* and f*."""
+        return {name for _, _, names in _monomials(self.relation) for name in names}
 
     @property
     def letters(self) -> set[str]:
-        return {name.letter for _, _, names in _monomials(self.relation) for name in names}
+        return {name.letter for name in self.names}
+
+    @property
+    def is_pairwise(self) -> bool:
+        return any(name.subscript == "j" for name in self.names)
 
     def units(self, constants: Mapping[str, Constant]) -> Units:
         """Those that all its terms must share, given the declarations of its constants."""

@@ -135,6 +135,8 @@ class SearchedHuber(HuberFromAGap):
 
 @dataclass(frozen=True)
 class LineSearch(OracleExtension):
+    """The oracle `line_search`."""
+
     formal: ClassVar[type] = FormalLineSearch
     relaxed: ClassVar[bool] = True
 

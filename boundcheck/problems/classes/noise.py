@@ -157,6 +157,8 @@ class Draw:
 
 
 class _FormalNoisy(_FormalDisturbed):
+    """A formal problem that asks `_noise` for each noise. By itself it adds none."""
+
     def _noise(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
         return ORIGIN
 
@@ -239,6 +241,8 @@ class FormalSigns(_FormalNoisy):
 
 
 class FormalAbsoluteError(_FormalDisturbed):
+    """A formal problem in which each call has a new unknown error of a bounded length."""
+
     def _error(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
         return self._at_most(ABSOLUTE_ERROR, DELTA, block)
 
@@ -248,6 +252,8 @@ class FormalAbsoluteError(_FormalDisturbed):
 
 
 class FormalRelativeError(FormalAbsoluteError):
+    """The same, where the true vector's length bounds the error's."""
+
     def _error(self, x: Linear, true: Linear, z: Any, block: int | None) -> Linear:
         """The unknown is the error over ε, so that the inequality still has room where a ranging ε is 0."""
         if is_zero(share := self.constants[EPSILON.name]) or not pruned(true).terms:
@@ -347,6 +353,8 @@ class InexactOracle(OracleExtension):
 
 @dataclass(frozen=True)
 class BoundedVariance(InexactOracle):
+    """Unbiased noise whose variance is at most σ²."""
+
     formal: ClassVar[type] = FormalNoise
     size: ClassVar[Constant] = SIGMA
     relaxed: ClassVar[bool] = True
@@ -365,17 +373,23 @@ class BoundedVariance(InexactOracle):
 
 @dataclass(frozen=True)
 class _Signs(BoundedVariance):
+    """The noises ±ξ(x), among which the counterexamples of a short run are sought."""
+
     formal: ClassVar[type] = FormalSigns
     concrete: ClassVar[type] = InterpolatedSigns
 
 
 @dataclass(frozen=True)
 class _Quiet(_Signs):
+    """No noise at all, for the counterexamples of a run with too many sample paths."""
+
     formal: ClassVar[type] = _FormalNoisy
 
 
 @dataclass(frozen=True)
 class RelativeError(InexactOracle):
+    """Errors of at most ε times the true vector's length."""
+
     formal: ClassVar[type] = FormalRelativeError
     concrete: ClassVar[type] = InterpolatedError
     size: ClassVar[Constant] = EPSILON
@@ -398,6 +412,8 @@ class RelativeError(InexactOracle):
 
 @dataclass(frozen=True)
 class AbsoluteError(RelativeError):
+    """Errors whose length is at most δ."""
+
     formal: ClassVar[type] = FormalAbsoluteError
     size: ClassVar[Constant] = DELTA
 

@@ -207,6 +207,8 @@ def _first_gap(name: str) -> Constant:
 
 @dataclass(frozen=True, kw_only=True)
 class _ConvexFromAGap(FunctionClass):
+    """Convex functions whose start is bounded by its value. Counterexamples under Polyak-Łojasiewicz are these."""
+
     def declare_start(self) -> Constant:
         return _first_gap(self.start)
 

@@ -19,7 +19,7 @@ from boundcheck.problems.classes.nonconvex import Function, SmoothPart
 __all__ = ["Function", "OneFunction"]
 
 _ANY = Function()
-_LETTERS = {"x", "g", "f"}
+_NAMES = {f"{letter}_{point}" for letter in "xgf" for point in "ij"}
 
 
 class FormalOneFunction(FormalProblem):
@@ -70,8 +70,8 @@ class OneFunction(FunctionClass):
             inequality.units(self.declared)
             if words.count(inequality.word) > 1 or inequality.word in taken:
                 raise BadStatement(f"{type(self).__name__} has another inequality named {inequality.word}; rename it")
-            if not inequality.letters <= _LETTERS:
-                raise BadStatement(f"the inequality {inequality.word} of a function must be in x, g and f alone")
+            if unknown := set(map(str, inequality.names)) - _NAMES:
+                raise BadStatement(f"the inequality {inequality.word} names {min(unknown)}, which no point of f has")
 
     @property
     def name(self) -> str:

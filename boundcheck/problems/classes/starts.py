@@ -75,6 +75,8 @@ class InterpolatedStarts(Moved):
 
 @dataclass(frozen=True)
 class OtherStarts(OracleExtension):
+    """The oracle `other_start`, with so many more starts."""
+
     count: int = 1
     formal: ClassVar[type] = FormalStarts
     concrete: ClassVar[type] = InterpolatedStarts
