@@ -27,7 +27,6 @@ from boundcheck.statements.formula import READ, compiled, poles
 from boundcheck.statements.quantities import STEP
 
 MAX_BITS = 2**17
-_FAR_BELOW = -(10**100)  # past any lower end that an assumption gives
 TIE_DIGITS = 40  # sides that agree to this many digits are taken to be equal
 _VANISHING_BITS = 400  # and so are two enclosures of 0 that are narrower than 2 to the minus this
 
@@ -110,33 +109,10 @@ def _fails_whatever_a_pole_is(plan: Plan, scope: Scope) -> bool:
     return False
 
 
-def _outside_domains(plan: Plan, scope: Scope) -> list[str]:
-    """The parameters that are not what their sympy symbols say, such as positive or even."""
-    found = []
-    for name, item in plan.parameters.items():
-        if name in scope and (value := scope[name]).q is not None:
-            number = sympy.Rational(*value.fraction().as_integer_ratio())
-            if any(getattr(number, f"is_{key}") != flag for key, flag in item.assumptions0.items()):
-                found.append(f"{name} is outside the domain of its symbol")
-    return found
-
-
 def _holds_with(condition: Any, scope: Scope, name: str, value: int) -> bool:
     with suppress(ArithmeticError, ValueError):
         return bool(compiled(condition, True)(ChainMap({name: Real(value)}, scope)))
     return False
-
-
-def _pushed_below_zero(plan: Plan, scope: Scope) -> list[str]:
-    """A parameter is at least 0 by default, even if other values make its upper end negative, as in α + β ≤ 1."""
-    found = []
-    for name, item in plan.parameters.items():
-        if name in scope and scope[name].surely_below(0) and not (plan.is_signed(name) or item.is_nonpositive):
-            own = [condition for condition in plan.assumptions.values() if name in names(condition)]
-            far, zero = (all(_holds_with(each, scope, name, value) for each in own) for value in (_FAR_BELOW, 0))
-            if far and not zero:
-                found.append(f"{name} is negative, and no assumption gives it a lower end")
-    return found
 
 
 def _failed_at_a_step(plan: Plan, scope: Scope) -> list[str]:
@@ -150,6 +126,7 @@ def _failed_at_a_step(plan: Plan, scope: Scope) -> list[str]:
 
 def conclude(plan: Plan, scope: Scope, expectations: Callable[[], Table], digits: int, anyway: bool) -> Decision:
     failed, doubtful, undefined = list[str](), False, False
+    outside = plan.admissible.outside_domains(scope)
     for late in (False, True):
         if late and plan.needs:
             if failed and not anyway:
@@ -164,6 +141,7 @@ def conclude(plan: Plan, scope: Scope, expectations: Callable[[], Table], digits
             except Undecided:
                 failed.append(name)
                 doubtful = True
+        failed = failed or outside
     if failed and not anyway:
         return Decision("inadmissible", failed, missing_bits=doubtful)
     with poles() as found:
@@ -171,7 +149,7 @@ def conclude(plan: Plan, scope: Scope, expectations: Callable[[], Table], digits
     if decision.status != "holds" and (undefined or (found.met and not _fails_whatever_a_pole_is(plan, scope))):
         failed.append(UNDEFINED)
     if decision.status == "violated":
-        for test in (missing_iterates, _outside_domains, _pushed_below_zero, _failed_at_a_step):
+        for test in (missing_iterates, _failed_at_a_step):
             failed += [cause for cause in test(plan, scope) if cause not in failed]
     if failed:
         decision.status, decision.failed = "inadmissible", failed

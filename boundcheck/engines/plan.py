@@ -1,36 +1,31 @@
-"""A statement, analysed once: its parameters, its horizon, and its formulas with all definitions filled in."""
+"""How to evaluate a statement on one case."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
-from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from boundcheck import limits, ops
 from boundcheck.engines.oracle_use import require_oracle_use
 from boundcheck.engines.reading import with_any_least_value
 from boundcheck.errors import BadInput, BadStatement, Inadmissible
+from boundcheck.meaning.meaning import Meaning
 from boundcheck.methods.purity import StaticAnalysis
 from boundcheck.numeric.real import Real
 from boundcheck.problems import cases
-from boundcheck.problems.base import Problem
 from boundcheck.problems.cases import FAMILY, Case
 from boundcheck.problems.family import Family
 from boundcheck.problems.quadratic import companions
-from boundcheck.statements.claims import Symbolic, Trend, comparisons
-from boundcheck.statements.conditions import two_sided
+from boundcheck.statements.claims import comparisons
 from boundcheck.statements.formula import compiled
-from boundcheck.statements.quantities import STEP, Measure, Reading, is_max, is_min
+from boundcheck.statements.quantities import STEP, Measure, is_max, is_min, names
 from boundcheck.statements.statement import Statement
 from boundcheck.statements.suggest import unknown
-
-NO_PROBLEM = Family("numbers", type("Numbers", (Problem,), {}), {})
 
 
 class Scope(dict[str, Any]):
@@ -61,32 +56,6 @@ class Scope(dict[str, Any]):
         return compiled(formula, self.exact)(self)
 
 
-@dataclass(frozen=True)
-class Need:
-    """A measure that formulas read: at each of `indices`, or with `dense` all the way between them."""
-
-    measure: Measure
-    indices: tuple[Any, ...]
-    dense: bool
-
-
-def _needs(formula: Any, ranges: tuple[Any, ...] = ()) -> Iterator[Need]:
-    if isinstance(formula, Reading):
-        indices = {formula.args[0]}
-        for index, low, high in reversed(ranges):
-            indices = {item.xreplace({index: end}) for item in indices for end in (low, high)}
-        yield Need(formula.measure, tuple(indices), len(indices) > 1)
-    elif isinstance(formula, ExprWithLimits):
-        yield from _needs(formula.function, (*ranges, *reversed(formula.limits)))
-    else:
-        for part in formula.args:
-            yield from _needs(part, ranges)
-
-
-def names(formula: Any) -> set[str]:
-    return {item.name for item in formula.free_symbols}
-
-
 def _is_whole(formula: Any, counts: set[str]) -> bool:
     if formula.is_Symbol:
         return formula.name in counts or bool(formula.is_integer)
@@ -96,87 +65,22 @@ def _is_whole(formula: Any, counts: set[str]) -> bool:
     return bool(formula.is_integer) or isinstance(formula, sympy.floor | sympy.ceiling)
 
 
-class Plan:
+class Plan(Meaning):
+    """A statement's meaning, with what the engines need to evaluate it: how a case is read, built and run."""
+
     def __init__(self, statement: Statement) -> None:
         statement.validate()
-        self.statement, self.method = statement, statement.method
-        self.all_families = with_any_least_value(statement, statement.families or (NO_PROBLEM,))
-        self.families = [f for f in self.all_families if not set(f.violates) & set(statement.assumptions)]
+        super().__init__(statement, with_any_least_value(statement, statement.families))
         self.companions = with_any_least_value(statement, companions(statement.families))  # the same, in other axes
-        claim = statement.claim
-        self.claim = self.expand(
-            claim.quantity if isinstance(claim, Trend) else sympy.true if isinstance(claim, Symbolic) else claim
-        )
         self.comparisons = comparisons(self.claim)
-        self.assumptions = {name: self.expand(condition) for name, condition in statement.assumptions.items()}
-        settings = self.method.settings() if self.method else {}
-        self.settings = {name: self.expand(value) for name, value in settings.items() if isinstance(value, sympy.Basic)}
         self.scheduled = {name: value for name, value in self.settings.items() if STEP.name in names(value)}
-        self.formulas = [*self.assumptions.values(), self.claim]
-        self.needs = list(dict.fromkeys(need for formula in self.formulas for need in _needs(formula)))
-        self.late = {name for name, condition in self.assumptions.items() if condition.has(Reading)}
-        self.constants = {name for family in self.families for name in family.constants}
-        for name in {key.name for key in statement.where} & self.constants & {"L", "M", "R", "mu"}:
-            raise BadStatement(
-                f"`where` defines {name}, which is also a constant of the problem; assume Eq({name}, ...) or rename it"
-            )
-        self.parameters = self._parameters()
         self.memory: dict[Any, Any] = {}  # what engines have found out about this statement
-        if self.needs and self.method is None:
-            raise BadStatement(f"it reads {self.needs[0].measure.name} from a run, and has no method")
-
-    def expand(self, formula: Any) -> Any:
-        """`formula` without the symbols that `where` defines."""
-        definitions = {key.name: sympy.sympify(value, strict=True) for key, value in self.statement.where.items()}
-        formula = sympy.sympify(formula, strict=True)
-        for _ in range(len(definitions) + 1):
-            found = {item: definitions[item.name] for item in formula.free_symbols if item.name in definitions}
-            if not found:
-                return formula
-            formula = formula.xreplace(found)
-        raise BadStatement("the definitions in `where` refer to each other in a circle")
-
-    @cached_property
-    def horizon(self) -> str | None:
-        """The parameter that says how long to run."""
-        if isinstance(self.statement.claim, Trend):
-            return str(self.statement.claim.horizon.name)
-        used = {name for need in self.needs for index in need.indices for name in names(index)}
-        return min(used - self.constants, default=None)
 
     @cached_property
     def sweeps(self) -> bool:
         """Whether one run serves every horizon up to its own."""
         in_method = {name for value in self.settings.values() for name in names(value)} - {STEP.name}
         return self.horizon is not None and self.horizon not in in_method
-
-    def _parameters(self) -> dict[str, Any]:
-        """The symbols that no problem computes: the horizon, other integers, then the rest as they are assumed."""
-        found: dict[str, Any] = {}
-        in_method = [item for value in self.settings.values() for item in value.free_symbols if item.name != STEP.name]
-        in_conditions = [
-            item for formula in self.assumptions.values() for item in sorted(formula.free_symbols, key=str)
-        ]
-        for item in [*in_conditions, *sorted(in_method, key=str), *sorted(self.claim.free_symbols, key=str)]:
-            found.setdefault(item.name, item)
-        for name in self.constants & set(found):
-            if lacking := [family.name for family in self.families if name not in family.constants]:
-                raise BadStatement(f"the symbol {name} is not a constant of the family {lacking[0]}")
-            del found[name]
-        bound = {item.name for item in in_method + in_conditions} | {self.horizon}
-        bound |= {name for condition in self.statement.dropped.values() for name in names(self.expand(condition))}
-        for name in found:
-            if name not in bound:
-                known = self.constants | (bound - {None})
-                raise BadStatement(
-                    f"the symbol {name} is unbound: it is no constant of the problem, no parameter of the method and "
-                    f"in no assumption{unknown(name, known)}"  # type: ignore[arg-type]
-                )
-
-        def place(name: str) -> tuple[bool, bool, bool]:  # a range around 0 may depend on the other parameters
-            return name != self.horizon, not found[name].is_integer, name in self._two_sided
-
-        return {name: found[name] for name in sorted(found, key=place)}
 
     @cached_property
     def whole_settings(self) -> set[str]:
@@ -196,18 +100,6 @@ class Plan:
     def watched(self) -> AbstractContextManager[None]:
         """A block in which the method must prove pure. Every run that a verdict rests on lies in one."""
         return self.analysis.watching() if self.method else nullcontext()
-
-    def is_signed(self, name: str) -> bool:
-        """Whether a parameter is not kept at or above 0 by default."""
-        return bool(getattr(self.parameters.get(name), "signed", False)) or name in self._two_sided
-
-    @cached_property
-    def _two_sided(self) -> set[str]:
-        found = [part for condition in self.assumptions.values() for part in two_sided(condition)]
-        return {min(free) for part in found if len(free := names(part) - self.constants) == 1}
-
-    def is_integer(self, name: str) -> bool:
-        return name == self.horizon or bool(self.parameters[name].is_integer)
 
     def family_of(self, case: Mapping[str, Any]) -> Family:
         return cases.family_of([*self.families, *self.all_families, *self.companions], case)

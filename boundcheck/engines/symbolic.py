@@ -22,9 +22,10 @@ from boundcheck import ops
 from boundcheck.engines import sums
 from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import BadInput, BadStatement
+from boundcheck.meaning.signs import signed_parameters
 from boundcheck.numeric import floats
 from boundcheck.numeric.real import Real
-from boundcheck.statements.conditions import may_reach_below_zero, relations
+from boundcheck.statements.conditions import relations
 from boundcheck.statements.formula import compiled, poles
 from boundcheck.statements.quantities import Quantity, Reading
 
@@ -79,8 +80,11 @@ class Identity:
     @cached_property
     def nonnegative(self) -> list[Any]:
         """Those that are kept at or above 0 by default."""
-        own = [s for s in self.symbols if isinstance(s, Quantity) and not s.signed]
-        return [s for s in own if not any(may_reach_below_zero(condition, s) for condition in self.conditions)]
+        own = [s for s in self.symbols if isinstance(s, Quantity)]
+        numbers = tuple(s for s in self.symbols if not _is_matrix(s))
+        conditions = tuple(each for each in self.conditions if each.free_symbols <= set(numbers))
+        signed = signed_parameters(conditions, numbers, None, frozenset(s.name for s in numbers if s not in own))
+        return [s for s in own if s.name not in signed]
 
     @cached_property
     def rounded(self) -> float | None:

@@ -124,12 +124,15 @@ def read_values(family: Family, given: Mapping[str, Any], complete: bool = True)
 
 
 def family_of(families: Sequence[Family], given: Mapping[str, Any]) -> Family:
-    """The family that a case names, or else the one that its values fit best."""
+    """The family that a case names. Of several that were listed under that name, or with no name, the best fit."""
     if FAMILY in given:
         for family in families:
             if family.name == given[FAMILY]:
                 return family
-        raise BadInput(f"no family {given[FAMILY]!r}; there are: {', '.join(family.name for family in families)}")
+        if not (alike := [family for family in families if family.listed_name == given[FAMILY]]):
+            listed = ", ".join(dict.fromkeys(family.name for family in families))
+            raise BadInput(f"no family {given[FAMILY]!r}; there are: {listed}")
+        families = alike
 
     def misfit(family: Family) -> tuple[int, int]:
         missing = sum(name not in given and kind.default is None for name, kind in family.variables.items())

@@ -25,8 +25,17 @@ def families_of(problems: Problems, who: str) -> list[Family]:
     return families  # type: ignore[return-value]
 
 
+def class_by_class(problems: Problems, who: str, change: Callable[[list[Family]], list[Family]]) -> list[Family]:
+    """Change the families of each class by themselves, so that a sum of lists keeps all its classes."""
+    groups: dict[Any, list[Family]] = {}
+    for family in families_of(problems, who):
+        groups.setdefault(family.function_class, []).append(family)
+    return [changed for group in groups.values() for changed in change(group)]
+
+
 def class_in(families: Sequence[Family]) -> FunctionClass | None:
-    kind = next((family.function_class for family in families if family.function_class is not None), None)
+    """The class of functions that these families share, if they name one."""
+    (kind,) = {family.function_class for family in families}
     return kind if isinstance(kind, FunctionClass) else None
 
 
@@ -83,8 +92,8 @@ def with_class(
 ) -> list[Family]:
     found = []
     for family in families:
-        if not (kind and family.name == interpolated.NAME):
-            found += [each.but(function_class=family.function_class and kind) for each in extend(family)]
+        if not (kind and family.listed_name == interpolated.NAME):
+            found += [each.but(function_class=kind) for each in extend(family)]
         elif kind.interpolable():
             found.append(interpolated.worst_cases(kind, *family.problem_type.__bases__[:-1]))
     return found

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import inspect
+import re
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -75,6 +76,11 @@ class Family:
         if not (isinstance(kind, type) and issubclass(kind, Problem)):
             raise BadStatement(f"the family {self.name} needs a Problem subclass, or a function that returns one")
         return kind
+
+    @property
+    def listed_name(self) -> str:
+        """Its name without the number that a statement adds where several of its families share one."""
+        return re.sub(r"\.[0-9]+$", "", self.name)
 
     @property
     def is_shipped(self) -> bool:

@@ -20,7 +20,14 @@ from boundcheck.problems.base import Problem, constant
 from boundcheck.problems.classes import noise
 from boundcheck.problems.classes.function_class import FunctionClass
 from boundcheck.problems.classes.online import Online
-from boundcheck.problems.extending import Problems, class_in, extended, families_of, with_class, with_extension
+from boundcheck.problems.extending import (
+    Problems,
+    class_by_class,
+    class_in,
+    extended,
+    with_class,
+    with_extension,
+)
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances import noisy
 from boundcheck.problems.variables import Between, Positive, Signed, Variable
@@ -52,7 +59,13 @@ def _where(kind: FunctionClass | None) -> str:
     return ""
 
 
-def _disturbed(families: list[Family], who: str, fault: type[noise.InexactOracle], forms: list[Form]) -> list[Family]:
+def _disturbed(problems: Problems, who: str, fault: type[noise.InexactOracle], forms: list[Form]) -> list[Family]:
+    return class_by_class(problems, who, lambda families: _of_one_class(families, who, fault, forms))
+
+
+def _of_one_class(
+    families: list[Family], who: str, fault: type[noise.InexactOracle], forms: list[Form]
+) -> list[Family]:
     kind = class_in(families)
     if kind and not kind.f:
         raise BadStatement(f"{who} disturbs oracle.grad or oracle.operator, and these problems have neither")
@@ -100,23 +113,21 @@ def bounded_variance(problems: Problems) -> list[Family]:
         ("_skewed", noisy.Skewed, {**_SKEW, **_AXIS}),
         ("_rare", noisy.Rare, {**_SPIKE, **_AXIS, **_BEHIND}),
     ]
-    families = _leaving_sigma_free(families_of(problems, "bounded_variance"))
+    families = class_by_class(problems, "bounded_variance", _leaving_sigma_free)
     return _disturbed(families, "bounded_variance", noise.BoundedVariance, forms)
 
 
 def relative_error(problems: Problems) -> list[Family]:
     """Errors of at most `epsilon` times the gradient's norm; for a map T, of `epsilon`·‖x − Tx‖."""
-    families = families_of(problems, "relative_error")
     return _disturbed(
-        families, "relative_error", noise.RelativeError, [("", noisy.Turned, _TURN), ("_biased", noisy.Biased, _BIAS)]
+        problems, "relative_error", noise.RelativeError, [("", noisy.Turned, _TURN), ("_biased", noisy.Biased, _BIAS)]
     )
 
 
 def absolute_error(problems: Problems) -> list[Family]:
     """Errors of norm at most `delta`."""
-    families = families_of(problems, "absolute_error")
     return _disturbed(
-        families,
+        problems,
         "absolute_error",
         noise.AbsoluteError,
         [("", noisy.TurnedAndScaled, _TURN), ("_biased", noisy.Offset, _BIAS)],

@@ -13,7 +13,7 @@ from boundcheck.errors import BadStatement
 from boundcheck.problems.classes import FunctionClass, starts
 from boundcheck.problems.classes import line_search as searches
 from boundcheck.problems.classes.blocks import Blocks, SmoothBlocks
-from boundcheck.problems.extending import Problems, class_in, extended, families_of, with_extension
+from boundcheck.problems.extending import Problems, class_by_class, class_in, extended, with_extension
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.noisy import AXES
 from boundcheck.problems.instances.profiles import Profile, Shelf
@@ -29,37 +29,54 @@ def other_starts(problems: Problems, count: int = 1) -> list[Family]:
     if type(count) is not int or not 1 <= count <= STARTS:
         raise BadStatement(f"other_starts takes a count from 1 to {STARTS}, and got {count!r}")
     sizes = {"starts": (count, count), "move_axes": (1, AXES)}
-    families, extension = families_of(problems, "other_starts"), starts.OtherStarts(count)
-    return with_extension(
-        families, extension, lambda each: [extended(each, starts.Moved, starts.moves("move_axes"), sizes)]
-    )
+
+    def moved(family: Family) -> list[Family]:
+        return [extended(family, starts.Moved, starts.moves("move_axes"), sizes)]
+
+    return class_by_class(problems, "other_starts", lambda each: with_extension(each, starts.OtherStarts(count), moved))
 
 
-def _one_function(problems: Problems, who: str, examples: str, names: set[str]) -> FunctionClass:
-    """These oracles bring their own instances, whose constants have these names."""
-    kind = class_in(families_of(problems, who))
+def _one_function(families: list[Family], who: str, examples: str, names: set[str]) -> FunctionClass:
+    """The class of families whose oracle brings its own instances, with constants of these names."""
+    kind = class_in(families)
     if kind and kind.additions:
         raise BadStatement(f"{who} comes first: write, say, relative_error({who}(problems))")
     if not kind or kind.g or not kind.f or hasattr(kind.f, "cocoercive") or not {"L"} <= set(kind.constants) <= names:
-        raise BadStatement(f"{who} has instances only for {examples}")
+        raise BadStatement(f"{who} has instances only for {examples}, and none for the family {families[0].name}")
     return kind
+
+
+def _offering(families: list[Family], oracle: str) -> bool:
+    """Whether these are a user's own families that have the oracle already."""
+    return families[0].function_class is None and all(hasattr(each.problem_type, oracle) for each in families)
 
 
 def line_search(problems: Problems) -> list[Family]:
     """Exact searches. The instances are quadratics, Huber functions and the list's own in one variable."""
-    kind = _one_function(
-        problems, "line_search", "the shipped lists of single functions with a constant L", {"L", "mu", "R", "Delta"}
-    )
-    lines = [each for each in families_of(problems, "line_search") if issubclass(each.problem_type, Profile | Shelf)]
-    kept = [extended(each, searches.OnALine, {}, {}) for each in lines]
-    return of_class(replace(kind, additions=(searches.LineSearch(),)), [*searches.INSTANCES, *kept])
+
+    def searched(families: list[Family]) -> list[Family]:
+        if _offering(families, "line_search"):
+            return families
+        examples = "the shipped lists of single functions with a constant L"
+        kind = _one_function(families, "line_search", examples, {"L", "mu", "R", "Delta"})
+        lines = [each for each in families if issubclass(each.problem_type, Profile | Shelf)]
+        kept = [extended(each, searches.OnALine, {}, {}) for each in lines]
+        return of_class(replace(kind, additions=(searches.LineSearch(),)), [*searches.INSTANCES, *kept])
+
+    return class_by_class(problems, "line_search", searched)
 
 
 def blocks(problems: Problems, *, block_smooth: bool = False) -> list[Family]:
     """`m` blocks of coordinates. With `block_smooth`, L bounds only the curvature within each block."""
-    examples = "convex.smooth_convex and convex.strongly_convex"
-    kind = _one_function(problems, "blocks", examples, {"L", "mu", "R"})
-    if type(kind) is not FunctionClass:
-        raise BadStatement(f"blocks has instances only for {examples}")
-    extension = SmoothBlocks() if block_smooth else Blocks()
-    return of_class(replace(kind, additions=(extension,)), extension.instances(bool(kind.f.strong)))
+
+    def split(families: list[Family]) -> list[Family]:
+        if _offering(families, "block_grad"):
+            return families
+        examples = "convex.smooth_convex and convex.strongly_convex"
+        kind = _one_function(families, "blocks", examples, {"L", "mu", "R"})
+        if type(kind) is not FunctionClass:
+            raise BadStatement(f"blocks has instances only for {examples}")
+        extension = SmoothBlocks() if block_smooth else Blocks()
+        return of_class(replace(kind, additions=(extension,)), extension.instances(bool(kind.f.strong)))
+
+    return class_by_class(problems, "blocks", split)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from boundcheck.engines.plan import Plan, names
-from boundcheck.errors import BadInput, BadStatement, Unsupported
+from boundcheck.errors import BadInput, Unsupported
 from boundcheck.numeric.real import Real, Undecided
 from boundcheck.numeric.text import exact_text
 from boundcheck.problems.cases import read_integer, read_numbers
 from boundcheck.problems.classes import FunctionClass, Quadratics
 from boundcheck.proofs.tracing import STEPS, Given, upper_bound
-from boundcheck.search.ranges import Constraint, Range
-from boundcheck.statements.conditions import may_reach_below_zero, relations
+from boundcheck.search.ranges import Range
 from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
 from boundcheck.statements.suggest import unknown
 
@@ -23,27 +23,20 @@ DECADES = 40  # on each side of 1, for a value
 
 
 def class_of(plan: Plan) -> FunctionClass | Quadratics | None:
-    """That of the first family which names one."""
-    kind = next((family.function_class for family in plan.families if family.function_class is not None), None)
-    if not isinstance(kind, FunctionClass | Quadratics | None):
-        raise BadStatement("function_class must be a FunctionClass or Quadratics of boundcheck.problems.classes")
-    return kind
+    """The first of the statement's classes."""
+    return next(iter(plan.classes), None)
 
 
-def _early(plan: Plan) -> dict[str, Any]:
-    """The assumptions that are not about the run."""
-    return {name: condition for name, condition in plan.assumptions.items() if name not in plan.late}
-
-
-def _range(plan: Plan, name: str, known: Mapping[str, Any], floor: int | None, integer: bool) -> Range:
+def _range(plan: Plan, name: str, known: Mapping[str, Any], integer: bool) -> Range:
     """What the assumptions leave for a symbol, given the known ones."""
-    found = [r for r in relations(_early(plan).values()) if name in names(r) and names(r) <= {name, *known}]
-    return Range(filter(None, (Constraint.solve(relation, name) for relation in found)), Given(known), floor, integer)
+    return Range(plan.admissible.section(name, known), Given(known), integer)
 
 
 def first_horizon(plan: Plan, floor: int = 1, known: Mapping[str, Any] | None = None) -> int:
-    upper_bound(plan, late=isinstance(class_of(plan), FunctionClass))
-    return _range(plan, str(plan.horizon), known or {}, floor, True).least
+    """The least horizon from `floor` on that the assumptions leave, given the known values."""
+    upper_bound(plan, late=any(isinstance(kind, FunctionClass) for kind in plan.classes))
+    section = replace(plan.admissible.section(str(plan.horizon), known or {}), floor=floor)
+    return Range(section, Given(known or {}), True).least
 
 
 def _inside(allowed: Range, wish: Fraction) -> Fraction:
@@ -55,18 +48,32 @@ def _inside(allowed: Range, wish: Fraction) -> Fraction:
         near = low.near if not low.open else (low.near + high.near) / 2 if high else low.near + allowed.scale
     elif high and wish >= high.near:
         near = high.near if not high.open else ((low.near if low else high.near - 1) + high.near) / 2
-    else:
+    elif allowed.section.is_plain:
         return wish
-    return allowed.exactly(near, 12)
+    else:
+        near = float(wish)
+    return allowed.exactly(near if allowed.section.is_plain else allowed.place(allowed.locate(near)), 12)
+
+
+def broken_by(plan: Plan, values: Mapping[str, Fraction]) -> list[str]:
+    """The assumptions that these values break. One that names other symbols cannot: a proof covers both its sides."""
+    try:
+        return plan.admissible.failures(Given(values))
+    except Undecided as error:
+        raise Unsupported("an assumption is too close to call at these values") from error
 
 
 def allowed_count(plan: Plan, name: str, wish: Fraction) -> Fraction:
     """The number of terms or blocks nearest to the wish that the assumptions on it alone allow."""
-    return _inside(_range(plan, name, {}, 0, True), wish)
+    return _inside(_range(plan, name, {}, True), wish)
 
 
 class Setting:
-    """`values` has the horizon, what was set, and for a convex class a default for all else. See docs/proofs.md."""
+    """The class, the horizon and the values that a proof at one horizon is about. See docs/proofs.md.
+
+    `values` has the horizon and what was set, and for a class of functions a default for every other symbol. `outside`
+    names the assumptions that these values break.
+    """
 
     def __init__(self, plan: Plan, kind: FunctionClass | Quadratics, horizon: int, given: Mapping[str, Any]) -> None:
         upper_bound(plan, late=isinstance(kind, FunctionClass))
@@ -88,7 +95,7 @@ class Setting:
         }
         for name in given.keys() - {*constants, *parameters}:
             self._require_implied(name, given[name], [*constants, *parameters])
-        self.outside = [name for name, condition in _early(plan).items() if self._fails(condition)]
+        self.outside = broken_by(plan, self.values)
 
     def _read(self, name: str, text: Any) -> Fraction:
         plan, kind = self.plan, self.kind
@@ -109,7 +116,7 @@ class Setting:
             if name not in values:
                 known = {key: value for key, value in values.items() if key in kind.constants}
                 wish = (top or Fraction(1)) / 10 if name in {*above, *strong} else kind.defaults.get(name, Fraction(1))
-                values[name] = _inside(_range(plan, name, known, 0, name in kind.counts), wish)
+                values[name] = _inside(_range(plan, name, known, name in kind.counts), wish)
                 self.defaults.append(name)
             if values[name] < 0 or (values[name] == 0 and name not in kind.vanishing):
                 meaning = ", which is what strongly convex means" if name in strong else ""
@@ -126,7 +133,7 @@ class Setting:
         for name in parameters:
             if name not in values:
                 symbol = plan.parameters[name]
-                allowed = _range(plan, name, values, None if plan.is_signed(name) else 0, plan.is_integer(name))
+                allowed = _range(plan, name, values, plan.is_integer(name))
                 step = getattr(symbol, "units", None) in (VARIABLE**2 / OBJECTIVE, MIRROR / OBJECTIVE)
                 wish = 1 / smoothness if step else Fraction(1)
                 values[name] = _inside(allowed, Fraction(allowed.high.near) if allowed.high else wish)
@@ -144,27 +151,11 @@ class Setting:
         if value.q != read_numbers(name, text):
             raise BadInput(f"{name} is computed from the other values, and is {value.approx():.12g}")
 
-    def _fails(self, condition: Any) -> bool:
-        """A condition on other symbols cannot fail: a proof then covers both its sides."""
-        if not names(condition) <= set(self.values):
-            return False
-        try:
-            return not Given(self.values).value(condition)
-        except Undecided as error:
-            raise Unsupported("an assumption is too close to call at these values") from error
-
     def texts(self) -> dict[str, str]:
         return {name: exact_text(value) for name, value in self.values.items() if name != self.plan.horizon}
 
     def shown(self) -> str:
         return ", ".join(f"{name} = {exact_text(value)}" for name, value in self.values.items())
-
-    def _floored(self, name: str) -> bool:
-        """Whether a parameter's only lower end is the default, 0."""
-        plan = self.plan
-        if name not in plan.parameters or plan.is_signed(name):
-            return False
-        return not any(may_reach_below_zero(each, plan.parameters[name]) for each in plan.assumptions.values())
 
     def scope(self, factor: Fraction) -> str:
         text = f"{self.kind}; {self.shown()}"
@@ -173,7 +164,7 @@ class Setting:
         if isinstance(self.kind, Quadratics):
             free = [name for name in (self.kind.top, *self.plan.parameters) if name not in self.values]
             text += f"; the whole assumed range of {', '.join(free)}" if free else ""
-            if floored := [name for name in free if self._floored(name)]:
+            if floored := [name for name in free if name in self.plan.admissible.by_default]:
                 text += f", with {', '.join(floored)} ≥ 0 by default"
         if getattr(self.kind, "relaxed", False):
             text += "; the class's inequalities are only necessary, so the worst case is an upper bound"

@@ -1,46 +1,55 @@
-"""What `Space` does for one point, for a population: steer it towards the assumptions, and set its parameters."""
+"""From the coordinates of a whole population to its cases, as `Space` goes from one point to its case."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from boundcheck.engines.population.family import TracedFamily
 from boundcheck.engines.population.formulas import Values
+from boundcheck.meaning.sections import Constraint, Section
 from boundcheck.problems.variables import Between, Positive
 from boundcheck.search.projection import A_DECADE, GIVE_UP
-from boundcheck.search.ranges import NEAR, Constraint, fractions_at
+from boundcheck.search.ranges import NEAR, fractions_at
 from boundcheck.search.stratum import Population, Stratum
 
 CONDITION = "L/mu"
 _NUDGE = 1 - 2**-10  # of a value, to measure the power with which a relation's sides follow it
 _EARLY_SHARE = 0.25  # of a population, whose horizons must have started
+_A_CELL = 100  # operations, to find a cell of a range with gaps and to test it
 _WHOLE = 1e-12  # an end this near a whole number is that number
 
 
 class _Ends:
     """The range of one parameter on each case, as `Range` has it for one. A missing end is infinite."""
 
-    def __init__(self, constraints: Sequence[Constraint], values: Values, floor: float | None, integer: bool) -> None:
+    def __init__(self, section: Section, values: Values) -> None:
         shut = np.zeros(values.cases, dtype=bool)
         self.low, self.high = np.full(values.cases, -np.inf), np.full(values.cases, np.inf)
         self.low_open, self.high_open = shut, shut
-        for constraint in constraints:
-            slope, power, strict = values.value(constraint.slope), float(constraint.power), constraint.sign == "<"
-            end = np.ravel(-values.value(constraint.offset) / slope)
-            end = np.where(np.isfinite(end), end, np.nan)
-            end = end if power == 1 else np.where(end > 0, end, np.nan) ** (1 / power)
-            above, equal = np.ravel(slope > 0) == (power > 0), constraint.sign == "=="
-            mirrored = -end if power > 0 and power % 2 == 0 else np.nan
-            self._limit(np.where(~above | equal, end, mirrored), np.where(above | equal, end, np.nan), strict)
-        if floor is not None:
-            free = integer | np.isinf(self.low)
-            self._limit(np.where(free, floor, np.nan), np.nan, False)
+        self._cells = None
+        if section.is_plain:
+            for constraint in section.constraints:
+                self._constrain(constraint, values)
+        else:
+            self._cells = cells = section.cells({n: np.ravel(values[n]) for n in section.depends_on}, values.cases)
+            (low, self.low_open), (high, self.high_open) = cells.low, cells.high
+            self.low, self.high = np.fmax(self.low, low), np.fmin(self.high, high)
+            values.operations += _A_CELL * cells.in_gaps.size
+        if section.floor is not None:
+            self._limit(section.floor, np.nan, False)
         anchor = abs(np.where(np.isinf(self.low), self.high, self.low))
         self.scale = np.where((anchor > 0) & (anchor < np.inf), anchor, 1.0)
+
+    def _constrain(self, constraint: Constraint, values: Values) -> None:
+        slope, power, strict = values.value(constraint.slope), float(constraint.power), constraint.sign == "<"
+        end = np.ravel(-values.value(constraint.offset) / slope)
+        end = np.where(np.isfinite(end), end, np.nan)
+        end = end if power == 1 else np.where(end > 0, end, np.nan) ** (1 / power)
+        above, equal = np.ravel(slope > 0) == (power > 0), constraint.sign == "=="
+        self._limit(np.where(~above | equal, end, np.nan), np.where(above | equal, end, np.nan), strict)
 
     def _limit(self, low: Any, high: Any, strict: bool) -> None:
         self.low_open = np.where(low > self.low, strict, self.low_open | (strict & (low == self.low)))
@@ -64,10 +73,12 @@ class _Ends:
             free = np.sinh(np.clip(positions, -NEAR, NEAR) * math.log(10))
             one_sided = np.where(no_low, np.where(no_high, free, self.high - distance), self.low + distance)
             found = np.where(no_low | no_high, one_sided, found)
-        return found
+        return found if self._cells is None else self._cells.nearest(found)
 
 
 class Decoder:
+    """Moves a population's problems towards the assumptions on their constants, and places their parameters."""
+
     def __init__(self, stratum: Stratum, traced: TracedFamily) -> None:
         self.stratum, self.space, self.plan, self.traced = stratum, stratum.space, stratum.space.plan, traced
         self.least = 0  # the horizon at which a fair share of the last population had started
@@ -125,9 +136,9 @@ class Decoder:
         return population[served], numbers[:, served], {name: each[served] for name, each in constants.items()}
 
     def _ends(self, name: str, values: Values) -> _Ends:
-        ends = _Ends(self.space.constraints[name], values, self.space.floor(name), self.plan.is_integer(name))
-        if self.space.hints[name]:
-            hinted = _Ends(self.space.hints[name], values, None, False).high
+        ends = _Ends(self.space.sections[name], values)
+        if name in self.space.hints:
+            hinted = _Ends(self.space.hints[name], values).high
             ends.scale = np.where((hinted > 0) & (hinted < np.inf), hinted, ends.scale)
         return ends
 

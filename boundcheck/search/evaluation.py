@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from boundcheck.engines.plan import Scope, names
+from boundcheck.engines.plan import Scope
 from boundcheck.engines.run import SAMPLING
 from boundcheck.engines.screen import FLOOR, PATH_LIMIT, Screening, log_ratio, screen, sweep
 from boundcheck.errors import Inadmissible, Unsupported
@@ -75,8 +75,7 @@ class Evaluator:
         self.spent = 0.0
         self.cheap: set[str] = set()  # the families on which a long run costs little
         self.parts = BoundParts(self.plan)
-        limiting = [c.slope * c.power + c.offset for found in space.constraints.values() for c in found]
-        self.sweeps = self.plan.sweeps and not any(self.plan.horizon in names(part) for part in limiting)
+        self.sweeps = self.plan.sweeps and not any(self.plan.horizon in s.depends_on for s in space.sections.values())
 
     def evaluate(self, point: Point, kind: str, sweeping: bool = True) -> CaseEvaluation:
         """Score a point. One that is inadmissible, or that overflows, gets a low score and raises nothing."""

@@ -7,75 +7,39 @@ one. ±∞ are the ends themselves.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import ChainMap
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import sympy
 
 from boundcheck import ops
-from boundcheck.engines.plan import Scope, names
-from boundcheck.numeric.real import Real
+from boundcheck.engines.plan import Scope
+from boundcheck.meaning.cells import Cells
+from boundcheck.meaning.sections import Section
+from boundcheck.numeric.real import Real, Undecided
 from boundcheck.numeric.text import rounded
 from boundcheck.statements.formula import compiled
 
 _FAR = 20.0  # decades: past this a position does not move, short of the end itself
-_SCANNED = 2_000  # values tried at once, in looking for an end that no formula gives
+_SAME = 1e-12  # floats this close, relatively, stand for one number
 NEAR = 9.0  # decades: the closest that an open end is approached
-
-
-@dataclass(frozen=True)
-class Constraint:
-    """slope · p**power + offset is at most 0, below 0 or equal to 0."""
-
-    slope: Any
-    power: Any
-    offset: Any
-    sign: str
-
-    @staticmethod
-    def solve(relation: Any, name: str) -> Constraint | None:
-        unknowns = [item for item in relation.free_symbols if item.name == name]
-        parameter = unknowns[0]
-        excess = relation.rhs - relation.lhs if relation.rel_op[0] == ">" else relation.lhs - relation.rhs
-        offset, rest = excess.xreplace(dict.fromkeys(unknowns, parameter)).as_independent(parameter, as_Add=True)
-        if len(rest.atoms(sympy.Add)) > 8:  # multiplying these out could take for ever
-            return None
-        more, rest = sympy.expand_mul(rest).as_independent(parameter, as_Add=True)
-        terms = [term.as_independent(parameter, as_Add=False) for term in sympy.Add.make_args(rest)]
-        base, power = terms[0][1].as_base_exp()
-        if base != parameter or not power.is_Number or any(term[1] != terms[0][1] for term in terms):
-            return None
-        return Constraint(sum(term[0] for term in terms), power, offset + more, relation.rel_op.replace(">", "<"))
 
 
 @dataclass
 class End:
+    """One end of a range. `near` is its value as a float."""
+
     value: Any  # in the scope's arithmetic
     open: bool = False
 
     def __post_init__(self) -> None:
         self.near = float(ops.approx(self.value))
-
-
-def lowest_admissible(name: str, conditions: Sequence[Any], scope: Scope) -> float:
-    """The lower end that conditions of any form give a parameter, if that is negative, and else 0."""
-    known = {other: ops.approx(scope[other]) for each in conditions for other in names(each) - {name}}
-
-    def holds(values: np.ndarray) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            met = [compiled(each, False)(known | {name: values}) for each in conditions]
-        return np.logical_and.reduce(np.broadcast_arrays(*met, values != 0))  # type: ignore[no-any-return]
-
-    grid = -np.logspace(NEAR, -NEAR, _SCANNED)
-    if not (inside := holds(grid)).any() or inside[0]:
-        return 0
-    for _ in range(3):
-        grid = np.linspace(grid[inside.argmax() - 1], grid[inside.argmax()], _SCANNED)
-        inside = holds(grid)
-    return float(f"{grid[inside.argmax()]:.6g}")
 
 
 def fraction_at(position: float) -> float:
@@ -98,11 +62,28 @@ def positions_of(fractions: np.ndarray) -> np.ndarray:
 
 
 class Range:
-    def __init__(self, constraints: Iterable[Constraint], scope: Scope, floor: float | None, integer: bool) -> None:
-        """`floor` is the lower end unless a constraint gives one; for an integer it always applies."""
-        self.integer, self.scale = integer, 1.0
-        lows, highs = [], []
-        for constraint in constraints:
+    """The values of one parameter on one case, and the map from positions to them.
+
+    They lie between `low` and `high`. Where the assumptions leave gaps between those, a position in a gap stands for
+    the nearest admissible value.
+    """
+
+    def __init__(self, section: Section, scope: Scope, integer: bool) -> None:
+        self.section, self.scope, self.integer, self.scale = section, scope, integer, 1.0
+        self._cells: Cells | None = None
+        lows, highs = self._ends_of_constraints() if section.is_plain else self._ends_of_cells()
+        floor = -math.inf if section.floor is None else section.floor
+        self.constrained_below = any(end.near >= floor for end in lows)  # by an assumption, and not by default
+        if section.floor is not None:
+            lows.append(End(scope.number(section.floor)))
+        self.low = max(lows, key=lambda end: (end.near, end.open), default=None)
+        self.high = min(highs, key=lambda end: (end.near, not end.open), default=None)
+        if anchor := self.low or self.high:
+            self.scale = abs(anchor.near) or 1.0
+
+    def _ends_of_constraints(self) -> tuple[list[End], list[End]]:
+        scope, lows, highs = self.scope, [], []
+        for constraint in self.section.constraints:
             slope, offset = scope.value(constraint.slope), scope.value(constraint.offset)
             if not (ops.approx(slope) != 0 and math.isfinite(ops.approx(slope)) and math.isfinite(ops.approx(offset))):
                 continue
@@ -116,22 +97,30 @@ class Range:
                 highs.append(end)
             if not above or constraint.sign == "==":
                 lows.append(end)
-            elif constraint.power.is_even and constraint.power > 0:  # p² ≤ c has two ends
-                lows.append(End(-value, end.open))
-        self.high = min(highs, key=lambda end: (end.near, not end.open), default=None)
-        self.constrained_below = bool(lows)
-        if floor is not None and (integer or not lows):
-            lows.append(End(scope.number(floor)))
-        self.low = max(lows, key=lambda end: (end.near, end.open), default=None)
-        if anchor := self.low or self.high:
-            self.scale = abs(anchor.near) or 1.0
+        return lows, highs
+
+    def _ends_of_cells(self) -> tuple[list[End], list[End]]:
+        known = {name: np.float64(ops.approx(self.scope[name])) for name in self.section.depends_on}
+        self._cells = cells = self.section.cells(known)
+        ends = [(float(end[0]), bool(is_open[0])) for end, is_open in (cells.low, cells.high)]
+        lows, highs = ([self._breakpoint(*end)] if math.isfinite(end[0]) else [] for end in ends)
+        return [end for end in lows if end.open or end.near != self.section.floor], highs
+
+    def _breakpoint(self, near: float, is_open: bool = False) -> End:
+        """It has its value in the scope's arithmetic if a formula gives that. Otherwise it is only approached."""
+        assert self._cells is not None
+        with np.errstate(all="ignore"):
+            for formula in (sympy.S.Zero, *self._cells.breakpoints.formulas):
+                if abs(compiled(formula, False)(self._cells.known) - near) <= _SAME * abs(near):
+                    return End(self.scope.value(formula), is_open)
+        return End(self.scope.number(Fraction(near)), True)
 
     @property
     def least(self) -> int:
         """The first whole number in the range."""
         if self.low is None:
             return 0
-        slack = 1e-12 * abs(self.low.near)
+        slack = _SAME * abs(self.low.near)
         return math.floor(self.low.near + slack) + 1 if self.low.open else math.ceil(self.low.near - slack)
 
     @property
@@ -139,6 +128,11 @@ class Range:
         return bool(self.low and self.high and self.low.near >= self.high.near)
 
     def place(self, position: float) -> float:
+        """The value at a position."""
+        value = self._between_the_ends(position)
+        return value if self._cells is None or self.integer else float(self._cells.nearest(np.array([value]))[0])
+
+    def _between_the_ends(self, position: float) -> float:
         low, high = self.low, self.high
         if self.integer and low is None:  # down from the upper end, or else 0, −1, 1, −2, …
             count = round(10 ** min(max(position, 0), 9)) - 1
@@ -148,7 +142,7 @@ class Range:
         if self.integer:
             value = self.least + round(10 ** min(max(position, 0), 9)) - 1
             if high:
-                slack = 1e-12 * abs(high.near)
+                slack = _SAME * abs(high.near)
                 top = math.ceil(high.near - slack) - 1 if high.open else math.floor(high.near + slack)
                 value = max(self.least, min(value, top))
             return float(value)
@@ -162,6 +156,7 @@ class Range:
         return math.sinh(min(max(position, -NEAR), NEAR) * math.log(10))
 
     def locate(self, value: float) -> float:
+        """The position of a value."""
         if self.integer and self.low is None:
             return math.log10(1 + abs(self.place(0) - value if self.high else 2 * value + (value < 0)))
         if self.integer:
@@ -174,6 +169,8 @@ class Range:
 
     def exactly(self, value: float, digits: int) -> Fraction:
         """A short fraction for `value`: an end itself if that is where it lies, and never outside an end."""
+        if self._cells is not None:
+            return self._exactly_in_a_cell(value, digits)
         ends = [(end, inward) for end, inward in ((self.low, 1), (self.high, -1)) if end]
 
         def inside(number: Fraction) -> bool:
@@ -181,15 +178,31 @@ class Range:
 
         number = rounded(value, digits)
         for end, inward in ends:
-            at_end = abs(value - end.near) <= 1e-12 * abs(end.near)
+            at_end = abs(value - end.near) <= _SAME * abs(end.near)
             if (
                 (at_end or not Real(inward * end.value).surely_below(inward * number))
                 and end.value.q is not None
                 and not end.open
             ):
                 return end.value.fraction()  # type: ignore[no-any-return]
-        for places in range(digits, 17):
-            for nudge in (0, 1, -1):
-                if inside(near := rounded(value * (1 + nudge * 10.0 ** (1 - places)), places)):
-                    return near
-        return number
+        return next(filter(inside, _roundings(value, digits)), number)
+
+    def _exactly_in_a_cell(self, value: float, digits: int) -> Fraction:
+        """The breakpoint at `value`, or else the shortest rounding, that meets the conditions in exact arithmetic."""
+
+        def inside(number: Fraction) -> bool:
+            scope = ChainMap({self.section.unknown.name: Real(number)}, self.scope)
+            with suppress(Undecided, ValueError, StopIteration):
+                return all(compiled(each, True)(scope) for each in self.section.requirements)
+            return False
+
+        there = self._breakpoint(value)
+        exact = [there.value.fraction()] if not there.open and there.value.q is not None else []
+        return next(filter(inside, chain(exact, _roundings(value, digits))), rounded(value, digits))
+
+
+def _roundings(value: float, digits: int) -> Iterator[Fraction]:
+    """To ever more digits, each with its two neighbours."""
+    for places in range(digits, 17):
+        for nudge in (0, 1, -1):
+            yield rounded(value * (1 + nudge * 10.0 ** (1 - places)), places)

@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import sympy
-from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from boundcheck import limits, ops
 from boundcheck.engines.plan import Plan, Scope, names
 from boundcheck.errors import Inadmissible
+from boundcheck.meaning.sections import Section
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.text import rounded
 from boundcheck.problems.cases import Case, in_arithmetic, outside
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Between, Integer, Numbers
 from boundcheck.search.projection import Projection
-from boundcheck.search.ranges import Constraint, Range, lowest_admissible
+from boundcheck.search.ranges import Range
 from boundcheck.statements.conditions import relations
 from boundcheck.statements.formula import compiled
 
@@ -61,37 +60,17 @@ class Point:
 
 
 class Space:
+    """The map between a statement's admissible cases and points, whose coordinates a search can move freely."""
+
     def __init__(self, plan: Plan) -> None:
-        self.plan = plan
-        early = [condition for name, condition in plan.assumptions.items() if name not in plan.late]
-        self.unconditional = list(relations(early))  # the relations that every case must meet
-        self.constraints = self._by_parameter(self.unconditional)
-        self.hints = self._by_parameter(relations(plan.expand(hint) for hint in plan.statement.dropped.values()))
-        self._fixed = [relation for relation in relations(early) if not names(relation) & set(plan.parameters)]
-        self._unsolved = {name: self._without_formula(name, early) for name in plan.parameters}
+        self.plan, self.sections = plan, plan.admissible.sections
+        self.unconditional = list(relations(plan.admissible.conditions.values()))  # that every case must meet
+        self._fixed = [relation for relation in self.unconditional if not names(relation) & set(plan.parameters)]
         self.projection = Projection(self._fixed)
         self._whole: dict[tuple[str, str], list[int]] = {}
-
-    def _by_parameter(self, found: Iterable[Any]) -> dict[str, list[Constraint]]:
-        """A relation limits the last parameter in it, given those before."""
-        constraints: dict[str, list[Constraint]] = {name: [] for name in self.plan.parameters}
-        for relation in found:
-            inside = [name for name in constraints if name in names(relation)]
-            known = names(relation) <= self.plan.constants | set(constraints)
-            if inside and known and (constraint := Constraint.solve(relation, inside[-1])):
-                constraints[inside[-1]].append(constraint)
-        return constraints
-
-    def _without_formula(self, name: str, conditions: Sequence[Any]) -> list[Any]:
-        """The conditions on a parameter, given those before it, if one of them is too tangled to solve for an end."""
-        order = list(self.plan.parameters)
-        known = self.plan.constants | set(order[: order.index(name) + 1])
-        own = [
-            each for each in conditions if name in names(each) and names(each) <= known and not each.has(ExprWithLimits)
-        ]
-        parts = [part for each in own for part in sympy.And.make_args(each) if name in names(part)]
-        solved = [[Constraint.solve(r, name) for r in relations([part]) if name in names(r)] for part in parts]
-        return [] if name == self.plan.horizon or all(each and all(each) for each in solved) else own
+        order, dropped = list(plan.parameters), [plan.expand(each) for each in plan.statement.dropped.values()]
+        hints = [Section.of(plan.parameters[n], [*plan.constants, *order[:i]], dropped, 0) for i, n in enumerate(order)]
+        self.hints = {each.unknown.name: each for each in hints if each.conditions}  # former ranges, which give a scale
 
     def whole_numbers(self, family: Family, name: str) -> list[int]:
         """The values of a size or an integer variable: its own range, moved if the assumptions ask for that."""
@@ -106,19 +85,10 @@ class Space:
             self._whole[family.name, name] = [int(value) for value in inside] or [low]
         return self._whole[family.name, name]
 
-    def floor(self, name: str) -> int | None:
-        """A parameter's lower end, unless an assumption gives one."""
-        if name == self.plan.horizon and self.plan.method:
-            return self.plan.method.first
-        return None if self.plan.is_signed(name) else 0
-
     def range(self, name: str, scope: Scope) -> Range:
-        plan = self.plan
-        found = Range(self.constraints[name], scope, self.floor(name), plan.is_integer(name))
-        unsolved = [] if found.constrained_below else self._unsolved[name]
-        if unsolved and (lowest := lowest_admissible(name, unsolved, scope)):
-            found = Range(self.constraints[name], scope, lowest, plan.is_integer(name))
-        if self.hints[name] and (hinted := Range(self.hints[name], scope, None, False).high) and hinted.near > 0:
+        """That of a parameter, on a case whose earlier parameters are set."""
+        found = Range(self.sections[name], scope, self.plan.is_integer(name))
+        if name in self.hints and (hinted := Range(self.hints[name], scope, False).high) and hinted.near > 0:
             found.scale = hinted.near
         return found
 
@@ -174,6 +144,7 @@ class Space:
                 position = self.range(name, near).locate(value)
                 exact = self.range(name, scope)
                 near_end = abs(position) > digits - 3 or exact.pinned  # then rounding may have moved the end past it
+                near_end |= not exact.section.is_plain
                 case[name] = exact.exactly(exact.place(position) if near_end else value, digits)
             scope[name], near[name] = Real(case[name]), ops.approx(value)
         return case

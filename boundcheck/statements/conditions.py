@@ -11,12 +11,17 @@ from sympy.core.relational import Relational
 from boundcheck.statements.quantities import is_max
 
 
-def _outright(condition: Any) -> Iterator[Any]:
+def conjuncts(condition: Any) -> Iterator[Any]:
+    """The conditions that `&` joins."""
     if isinstance(condition, sympy.And):
         for part in sorted(condition.args, key=str):
-            yield from _outright(part)
-    elif isinstance(condition, Relational) and condition.rel_op != "!=":
+            yield from conjuncts(part)
+    else:
         yield condition
+
+
+def _is_comparison(condition: Any) -> bool:
+    return isinstance(condition, Relational) and condition.rel_op != "!="
 
 
 def _bounded_above(relation: Any) -> Iterator[Any]:
@@ -40,13 +45,13 @@ def _split(relation: Any) -> Iterator[Any]:
 def relations(conditions: Iterable[Any]) -> Iterator[Any]:
     """The relations that conditions require outright. |e| ≤ c gives e ≤ c and −e ≤ c."""
     for condition in conditions:
-        for relation in _outright(condition):
+        for relation in filter(_is_comparison, conjuncts(condition)):
             yield from _split(relation)
 
 
 def two_sided(condition: Any) -> Iterator[Any]:
-    """The formulas to which a condition gives a negative range: e in |e| ≤ c, and p in p ≥ −q or in p ≤ −q."""
-    for relation in _outright(condition):
+    """The formulas that a condition, as written, puts around or below 0: e in |e| ≤ c, and p in p ≥ −q or p ≤ −q."""
+    for relation in filter(_is_comparison, conjuncts(condition)):
         yield from (part.args[0] for part in _bounded_above(relation) if isinstance(part, sympy.Abs))
         if relation.rel_op == "==":
             continue
@@ -58,15 +63,3 @@ def two_sided(condition: Any) -> Iterator[Any]:
             factor, unknown = term.as_coeff_Mul()
             if unknown.is_Symbol and factor > 0 and rest.is_nonnegative:
                 yield unknown
-
-
-def may_reach_below_zero(condition: Any, symbol: Any) -> bool:
-    """False if the condition only excludes single values of the symbol, or gives it upper ends that may be positive."""
-    if isinstance(condition, sympy.And):
-        return any(may_reach_below_zero(part, symbol) for part in condition.args)
-    if not condition.has(symbol) or isinstance(condition, sympy.Ne):
-        return False
-    if not isinstance(condition, Relational) or condition.rel_op == "==" or symbol in two_sided(condition):
-        return True
-    slope = (condition.lts - condition.gts).diff(symbol)
-    return bool(slope.has(symbol) or slope.is_Add or slope.could_extract_minus_sign())

@@ -74,6 +74,11 @@ def symbol(
     return _quantity(name, about, tex, units, integer, signed)
 
 
+def names(formula: Any) -> set[str]:
+    """Those of the symbols that a formula leaves free."""
+    return {item.name for item in formula.free_symbols}
+
+
 STEP = symbol("t", "the index of the iterate that a step starts from", integer=True)
 
 

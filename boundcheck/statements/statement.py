@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -108,9 +109,11 @@ class Statement(Displayed):
             if isinstance(getattr(self, name), str):
                 object.__setattr__(self, name, (getattr(self, name),))
 
-    @property
+    @cached_property
     def families(self) -> tuple[Family, ...]:
-        return tuple(self.problems) if isinstance(self.problems, list | tuple) else (self.problems,)  # type: ignore[return-value]
+        """Its problems, each once. Families that share a name are numbered, since a case names its family."""
+        listed: Any = self.problems if isinstance(self.problems, list | tuple) else [self.problems]
+        return _with_distinct_names(listed) if all(hasattr(each, "variables") for each in listed) else tuple(listed)
 
     @property
     def name(self) -> str:
@@ -162,6 +165,16 @@ class Statement(Displayed):
             raise BadStatement("problems must be a boundcheck.Family, or a list of them")
         if self.method is not None and not self.families:
             raise BadStatement("it has a method and no problems to run it on")
+
+
+def _with_distinct_names(listed: Sequence[Family]) -> tuple[Family, ...]:
+    """The numbers follow the families' classes and values, so they do not depend on the order of the list."""
+    families, renamed = list(dict.fromkeys(listed)), dict[Any, "Family"]()
+    for name in {family.name for family in families}:
+        if len(alike := [family for family in families if family.name == name]) > 1:
+            alike.sort(key=lambda each: (str(each.function_class), repr(each.variables), each.problem_type.__name__))
+            renamed |= {family: family.but(name=f"{name}.{i + 1}") for i, family in enumerate(alike)}
+    return tuple(renamed.get(family, family) for family in families)
 
 
 def _is_plumbing(filename: str) -> bool:

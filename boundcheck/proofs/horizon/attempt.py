@@ -66,7 +66,7 @@ def _function(setting: Setting, problem: FormalProblem, ratio: float, short: flo
     plan, kind = setting.plan, setting.kind
     assert isinstance(kind, FunctionClass)
     home = next(
-        (each for each in plan.families if each.name == interpolated.NAME and each.function_class == kind), None
+        (each for each in plan.families if each.listed_name == interpolated.NAME and each.function_class == kind), None
     )
     if home is None:
         return None
@@ -80,7 +80,7 @@ def _function(setting: Setting, problem: FormalProblem, ratio: float, short: flo
     values = {name: value for name, value in problem.case(sample).items() if name in home.variables}
     if (shift := shift_name(home)) and "optimal_value" in vars(problem):  # the run has asked for it
         values[shift] = Fraction(f"{sample.value(problem.form(problem.optimal_value)):.10e}")
-    return {FAMILY: interpolated.NAME, **values, **parameters}
+    return {FAMILY: home.name, **values, **parameters}
 
 
 def _faces(numeric: Numeric, ratio: float) -> Iterator[Numeric]:
@@ -189,7 +189,7 @@ def attempt(setting: Setting, thorough: bool) -> Outcome:
             "they are only necessary, so the bound may still hold. `check` searches the class's instances"
         )
         return outcome
-    if not any(family.name == interpolated.NAME for family in setting.plan.families):
+    if not any(family.listed_name == interpolated.NAME for family in setting.plan.families):
         return outcome.unproved("to get a counterexample, add worst_cases(its class) to the statement's problems")
     outcome.ratio = outcome.worst_case = None
     outcome.reason = (

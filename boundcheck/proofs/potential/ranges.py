@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,40 +12,28 @@ import sympy
 
 from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import BadInput, Unsupported
+from boundcheck.meaning.admissible import Excess, excesses
+from boundcheck.meaning.former import FormerSet
 from boundcheck.problems.cases import read_numbers
 from boundcheck.proofs.potential import class_metadata
 from boundcheck.proofs.potential.algebra import line
 from boundcheck.proofs.potential.box import HORIZON, RAY, SHARE, TIME, Box
 from boundcheck.proofs.ratios import Field, NoSquare, Ratio
-from boundcheck.proofs.setting import TERMS, allowed_count, first_horizon
+from boundcheck.proofs.setting import TERMS, allowed_count, broken_by, first_horizon
 from boundcheck.proofs.tracing import require_one_subgradient, upper_bound
-from boundcheck.statements.conditions import relations
-from boundcheck.statements.quantities import is_min
 from boundcheck.statements.suggest import unknown
 
+_JUMPING = (sympy.Piecewise, sympy.sign)
 _FAILS = (Unsupported, ArithmeticError, TypeError, ValueError, AttributeError)  # of a formula on rational functions
 
 
-@dataclass(frozen=True)
-class Excess:
-    """A formula that an assumption makes nonnegative, or positive."""
-
-    name: str
-    formula: Any
-    strict: bool
-
-
-def _excesses(name: str, condition: Any) -> Iterator[Excess]:
-    for relation in relations([condition]):
-        if relation.rel_op == "==":
-            yield from (Excess(name, sign * (relation.lhs - relation.rhs), False) for sign in (1, -1))
-        else:
-            for large in relation.gts.args if is_min(relation.gts) else [relation.gts]:
-                yield Excess(name, large - relation.lts, "=" not in relation.rel_op)
-
-
 class Ranges:
-    """`given` has the values that were set, as typed. A symbol that needs a value and has none gets a default."""
+    """A map from a box onto a set that holds every admissible value of the symbols that range.
+
+    Each symbol lies at a share of the way between two ends, or some way from one end, and its ends are rational
+    functions of the symbols before it. An assumption that gives no such end only makes the set larger. `given` has the
+    values that were set, as typed, and a symbol that needs a value and has none gets a default.
+    """
 
     def __init__(self, plan: Plan, kind: Any, given: Mapping[str, Any]) -> None:
         upper_bound(plan)
@@ -57,8 +45,10 @@ class Ranges:
         parameters = [name for name in plan.parameters if name not in (plan.horizon, *self.constants)]
         self.symbols = {name: sympy.Symbol(name, positive=True) for name in self.constants}
         self.symbols |= {item.name: item for f in plan.formulas for item in f.free_symbols} | plan.parameters
-        conditions = {**plan.assumptions, **class_metadata.standing(kind, self.constants)}
-        self.excesses = [each for pair in conditions.items() for each in _excesses(*pair)]
+        standing = class_metadata.standing(kind, self.constants)
+        self.excesses = [*plan.admissible.excesses, *(each for pair in standing.items() for each in excesses(*pair))]
+        self._assumed = set(plan.admissible.excesses)
+        self.floored: list[str] = []  # the parameters whose range is cut off at 0
         for name in given.keys() - {*self.constants, *parameters}:
             raise BadInput(f"{name} is not a value of this proof{unknown(name, [*self.constants, *parameters])}")
         self.given = {name: Fraction(read_numbers(name, text)) for name, text in given.items()}
@@ -67,6 +57,7 @@ class Ranges:
             self.defaults[name] = allowed_count(plan, name, self.defaults[name])
         self.given = self.defaults | self.given
         self._require_whole(parameters)
+        self._require_inside(", ".join(broken_by(plan, self.given)))
         ranging = [name for name in (*self.constants, *parameters) if name not in self.given]
         self.variables = {name: f"u{i + 1}" for i, name in enumerate(ranging)}
         self.field = Field([TIME, HORIZON, *self.variables.values()])
@@ -77,10 +68,13 @@ class Ranges:
         self.box = Box(self.field, values, {TIME: RAY, HORIZON: RAY}, meanings, least=least)
         for name in ranging:
             self._place(name)
-        if broken := self.violated(self.box):
+        self._require_inside(self.violated(self.box))
+        self.box = replace(self.box, label="all", limits=())
+
+    def _require_inside(self, broken: str) -> None:
+        if broken:
             shown = ", ".join(f"{name} = {value}" for name, value in self.given.items()) or "every value"
             raise BadInput(f"{shown} is outside the assumptions: {broken}")
-        self.box = replace(self.box, label="all", limits=())
 
     def first_box(self, narrow: bool) -> Box:
         """A proof at one value of the steps needs every eigenvalue. Over their whole range, the largest may do."""
@@ -93,13 +87,25 @@ class Ranges:
         if variable not in box.kinds or self.given or used & set(self.constants):
             return None
         other = replace(box, values={**box.values, self.kind.top: box.values[class_metadata.EIGENVALUE]})
-        there = dict(self.known(other))
-        for excess, value in self.known(box):
-            if excess.name in plan.assumptions:
-                gain = there[excess] - value if excess in there else None
+        here, there = dict(self.known(box)), dict(self.known(other))
+        for excess in self._assumed:
+            if excess in here:
+                gain = there[excess] - here[excess] if excess in there else None
                 if gain is None or (gain.q != 0 and box.sign_of(gain) <= 0):
                     return None
+            elif self.kind.top in names(excess.formula) and self._is_rational_in_parts(excess):
+                return None
         return box.fixed({variable: 1})
+
+    def _is_rational_in_parts(self, excess: Excess) -> bool:
+        """Whether an assumption that is no one rational function on the whole box may come to cut off a part of it."""
+        try:
+            self.value(self.box, excess.formula)
+        except NoSquare:
+            return True
+        except _FAILS:
+            return False
+        return names(excess.formula) <= set(self.box.values)
 
     def _require_whole(self, parameters: list[str]) -> None:
         counts = getattr(self.kind, "counts", ())
@@ -110,24 +116,40 @@ class Ranges:
                 raise BadInput(f"{name} is {value}; it must be from 1 to the limit of {TERMS} terms")
 
     def value(self, box: Box, formula: Any) -> Ratio | None:
-        """None unless the formula is one rational function all over the box."""
+        """None unless the formula is one rational function all over the box, on its admissible faces too."""
         if not names(formula) <= set(box.values):
             return None
         field = self.field
         with field.unguarded():
-            field.guards = {}
+            field.guards, field.jumps = {}, set()
             value = field.number(box.scope().value(formula))
-            return value if all(map(box.sign, field.guards.values())) else None
+            guards, jumps = list(field.guards.values()), [field.guards[key] for key in field.jumps]
+        if not all(map(box.sign, guards)):
+            return None
+        faces = [face for guard in jumps for face in box.zeros(guard)] if formula.has(*_JUMPING) else []
+        return value if all(self._agrees(box.fixed(face), formula, value, face) for face in faces) else None
 
-    def known(self, box: Box) -> Iterator[tuple[Excess, Ratio]]:
+    def _agrees(self, face: Box, formula: Any, inside: Ratio, held: Mapping[str, int]) -> bool:
+        """Whether a formula that may jump has on a face the limit of its values inside, or nothing there matters."""
+        if self.violated(face, jumping=False):
+            return True
+        limit: Ratio | None = inside
+        for name, end in held.items():
+            limit = limit.substituted(name, end) if limit is not None else None
+        there = self.value(face, formula)
+        return limit is not None and there is not None and (there - limit).q == 0
+
+    def known(self, box: Box, jumping: bool = True) -> Iterator[tuple[Excess, Ratio]]:
+        """The excesses that are rational functions on a box. Those that may jump are left out on request."""
         for excess in self.excesses:
-            with suppress(*_FAILS):
-                if (value := self.value(box, excess.formula)) is not None:
-                    yield excess, value
+            if jumping or not excess.formula.has(*_JUMPING):
+                with suppress(*_FAILS):
+                    if (value := self.value(box, excess.formula)) is not None:
+                        yield excess, value
 
-    def violated(self, box: Box) -> str:
+    def violated(self, box: Box, jumping: bool = True) -> str:
         """An assumption that no point of the box meets."""
-        for excess, value in self.known(box):
+        for excess, value in self.known(box, jumping):
             if value.q == 0 and excess.strict:
                 return excess.name
             if box.is_negative(value) and (excess.strict or not box.vanishes(value.top)):
@@ -165,8 +187,10 @@ class Ranges:
 
     def _with_unknown(self, name: str, formula: Any, nonnegative: bool) -> list[Ratio]:
         """The formula with the symbol as a variable, once square roots of earlier symbols are rational."""
-        linear = sympy.diff(formula, next(s for s in formula.free_symbols if s.name == name), 2) == 0
-        for _ in range(len(self.variables) + 1 if nonnegative or linear else 0):
+        unknown = next(each for each in formula.free_symbols if each.name == name)
+        if not (nonnegative or (formula.is_polynomial(unknown) and sympy.diff(formula, unknown, 2) == 0)):
+            return []  # what holds of it on the ray from 0 would say nothing of its negative values
+        for _ in range(len(self.variables) + 1):
             try:
                 value = self.value(self._opened(name), formula)
                 return [] if value is None or value.q == 0 else [value]
@@ -180,14 +204,21 @@ class Ranges:
             break
         return []
 
+    def _starts_at_zero(self, name: str, lows: list[Ratio], highs: list[Ratio]) -> bool:
+        """Whether a symbol is kept at or above 0. Older certificates do not keep one whose ends may be negative."""
+        admissible = self.plan.admissible
+        if name in self.constants:
+            return bool(lows) or all(end.q == 0 or self.box.sign_of(end) > 0 for end in highs)
+        if isinstance(admissible, FormerSet) and not all(e.q == 0 or self.box.sign_of(e) > 0 for e in lows or highs):
+            return False
+        return admissible.floor(name) is not None
+
     def _place(self, name: str) -> None:
-        """As in the search, 0 is the lower end unless the symbol is signed or an assumption says otherwise."""
+        """Add a symbol to the box, between one of its lower ends and one of its upper ends."""
         self._ends(name, False)  # this settles the square roots
         lows, highs = self._ends(name, False)
-        floored = name in self.constants or not self.plan.is_signed(name)
-        floored &= name in self.constants or all(low.q == 0 or self.box.sign_of(low) > 0 for low in lows)
-        floored &= bool(lows) or all(high.q == 0 or self.box.sign_of(high) > 0 for high in highs)
-        if floored:
+        if floored := self._starts_at_zero(name, lows, highs):
+            self.floored.append(name)
             lows, highs = self._ends(name, True)
         low = max([*lows, self.field.number(0)] if floored else lows, key=Ratio.at, default=None)
         high = min(highs, key=Ratio.at, default=None)

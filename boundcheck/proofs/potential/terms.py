@@ -43,11 +43,13 @@ def _combined(parts: list[Branches], join: Any) -> Branches:
     return found
 
 
-def _exponential(formula: Any, horizon: Any) -> Any:
-    """exp(−c·m) is at least (1 − c)^m, for c ≤ 1 and m ≥ 0."""
+def _exponential(formula: Any, horizon: Any) -> Bound:
+    """exp(−c·m) is at least (1 − c)^m, as long as 1 − c and m are not negative."""
     rate = -sympy.diff(formula.args[0], horizon)
     count = sympy.cancel(-formula.args[0] / rate)
-    return (1 - rate) ** count if horizon not in rate.free_symbols and (count - horizon).is_Integer else formula
+    if horizon in rate.free_symbols or not (count - horizon).is_Integer:
+        return Bound(formula)
+    return Bound((1 - rate) ** count, (count, 1 - rate))
 
 
 def _branches(formula: Any, horizon: Any, varying: set[str]) -> Branches:
@@ -69,8 +71,7 @@ def _branches(formula: Any, horizon: Any, varying: set[str]) -> Branches:
                 [[[Bound(rest, tuple(signs if len(changed) > 1 else signs[:1]))]], *changed.values()], sympy.Mul
             )
     elif isinstance(formula, sympy.exp) and horizon in formula.free_symbols:
-        if (lower := _exponential(formula, horizon)) is not formula:
-            return [[Bound(lower, (lower.exp,))]]
+        return [[_exponential(formula, horizon)]]
     elif formula.is_number and formula.is_positive and not formula.is_Number:
         unit = sympy.Integer(10) ** (_DIGITS - sympy.floor(sympy.log(formula, 10).evalf()))
         return [[Bound((sympy.floor(formula.evalf(2 * _DIGITS) * unit) - 1) / unit)]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from itertools import product
 from typing import Any
@@ -14,6 +15,7 @@ from sympy.core.relational import Relational
 
 from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import Unsupported
+from boundcheck.meaning.admissible import excesses
 from boundcheck.numeric.real import Real
 from boundcheck.problems.classes import Quadratics
 from boundcheck.proofs.quadratics import bernstein
@@ -51,6 +53,7 @@ class Region:
             if not names(condition) <= set(values)
             for pair in _excesses(name, condition)
         ]
+        self._implied = [each.formula for relation in plan.admissible.implied for each in excesses("", relation)]
         self.start = self.variable(START)
         self.scope.update(dict.fromkeys(kind.start, self.start))
         for name in self.symbols:
@@ -75,6 +78,12 @@ class Region:
                 for end, lower in ends:
                     (lows if lower else highs).append(end)
                 tangled |= not ends
+        for excess in self._implied:  # they keep the ranges of later symbols from turning over
+            if name in names(excess) and names(excess) <= {name, *self.scope}:
+                with suppress(Unsupported):
+                    line = self._excess(excess, {name: self.field.variable(_UNKNOWN)})
+                    for end, lower in self._ends(line) if line is not None else ():
+                        (lows if lower else highs).append(end)
         if (signed or tangled) and not lows:
             raise Unsupported(f"its assumptions give {name} no lower end that is a rational function")
         low, high = max(lows or [self.field.number(0)], key=Ratio.at), min(highs, key=Ratio.at, default=None)

@@ -97,7 +97,7 @@ def _symmetries(evaluator: Evaluator, trial: CaseEvaluation, listed: Sequence[st
 def _upper_end(evaluator: Evaluator, name: str, scope: Scope) -> Any:
     """The formula that ends a parameter's range on this problem, or 1 if that is not a positive number."""
     high = evaluator.space.range(name, scope).high
-    for each in evaluator.space.constraints[name] if high and high.near > 0 else ():
+    for each in evaluator.space.sections[name].constraints if high and high.near > 0 else ():
         if math.isclose(scope.value(end := (-each.offset / each.slope) ** (1 / each.power)), high.near):  # type: ignore[union-attr]
             return end
     return sympy.S.One

@@ -1,0 +1,210 @@
+"""What each symbol of a statement is, and which class each of its families lies in."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import sympy
+from sympy.concrete.expr_with_limits import ExprWithLimits
+
+from boundcheck.errors import BadStatement
+from boundcheck.meaning.admissible import AdmissibleSet
+from boundcheck.meaning.order import placing_order
+from boundcheck.meaning.signs import signed_parameters
+from boundcheck.problems.base import Problem
+from boundcheck.problems.classes import FunctionClass, Quadratics
+from boundcheck.problems.family import Family
+from boundcheck.problems.variables import Signed
+from boundcheck.statements.claims import Symbolic, Trend
+from boundcheck.statements.quantities import STEP, Measure, Reading, names
+from boundcheck.statements.statement import Statement
+from boundcheck.statements.suggest import unknown
+
+NO_PROBLEM = Family("numbers", type("Numbers", (Problem,), {}), {})
+_NEVER_DEFINED = {"L", "M", "R", "mu"}  # by `where`, if the problem has them
+Role = Literal["parameter", "constant", "defined"]
+
+
+@dataclass(frozen=True)
+class Need:
+    """A measure that formulas read: at each of `indices`, or with `dense` all the way between them."""
+
+    measure: Measure
+    indices: tuple[Any, ...]
+    dense: bool
+
+
+def _needs(formula: Any, ranges: tuple[Any, ...] = ()) -> Iterator[Need]:
+    if isinstance(formula, Reading):
+        indices = {formula.args[0]}
+        for index, low, high in reversed(ranges):
+            indices = {item.xreplace({index: end}) for item in indices for end in (low, high)}
+        yield Need(formula.measure, tuple(indices), len(indices) > 1)
+    elif isinstance(formula, ExprWithLimits):
+        yield from _needs(formula.function, (*ranges, *reversed(formula.limits)))
+    else:
+        for part in formula.args:
+            yield from _needs(part, ranges)
+
+
+def _counting(index: Any) -> set[str]:
+    """The symbols of an index that count steps. A real number that is rounded to give one, as in ⌈1/ε⌉, does not."""
+    rounded = index.xreplace(dict.fromkeys(index.atoms(sympy.floor, sympy.ceiling), sympy.Dummy()))
+    return {each.name for each in index.free_symbols if each.is_integer or each.is_real is None or rounded.has(each)}
+
+
+def _most_specific(symbol: Any) -> tuple[bool, bool, int, str]:
+    """Symbols of one name are one symbol. This ranks them by how much each says of it."""
+    facts = symbol.assumptions0
+    return bool(symbol.is_integer), getattr(symbol, "signed", False), len(facts), repr(symbol._hashable_content())
+
+
+class Meaning:
+    """A statement's formulas with all definitions filled in, the role of each symbol, and the classes of its problems.
+
+    By its name, a symbol is defined by `where`, or is a constant of the problems, or else is a parameter. One of the
+    parameters may be the horizon. `admissible` is the set of values that the statement is about.
+    """
+
+    def __init__(self, statement: Statement, families: Sequence[Family] = ()) -> None:
+        """`families` are the statement's own, unless they are given with further values."""
+        statement.validate()
+        self.statement, self.method = statement, statement.method
+        self.all_families = families or statement.families or (NO_PROBLEM,)
+        self.families = [f for f in self.all_families if not set(f.violates) & set(statement.assumptions)]
+        self.constants = {name for family in self.families for name in family.constants}
+        self.definitions = {key.name: sympy.sympify(value, strict=True) for key, value in statement.where.items()}
+        if hidden := sorted(self.definitions.keys() & self.constants & _NEVER_DEFINED):
+            raise BadStatement(
+                f"`where` defines {hidden[0]}, which is also a constant of the problem; assume Eq({hidden[0]}, ...) "
+                "or rename it"
+            )
+        claim = statement.claim
+        claim = claim.quantity if isinstance(claim, Trend) else sympy.true if isinstance(claim, Symbolic) else claim
+        settings = self.method.settings() if self.method else {}
+        settings = {name: value for name, value in settings.items() if isinstance(value, sympy.Basic)}
+        self.symbols = self._symbols([claim, *statement.assumptions.values(), *settings.values()])
+        self.claim = self.expand(claim)
+        self.assumptions = {name: self.expand(condition) for name, condition in statement.assumptions.items()}
+        self.settings = {name: self.expand(value) for name, value in settings.items()}
+        self.formulas = [*self.assumptions.values(), self.claim]
+        self.needs = list(dict.fromkeys(need for formula in self.formulas for need in _needs(formula)))
+        self.late = {name for name, condition in self.assumptions.items() if condition.has(Reading)}
+        self.parameters = self._parameters()
+        if self.needs and self.method is None:
+            raise BadStatement(f"it reads {self.needs[0].measure.name} from a run, and has no method")
+
+    def _symbols(self, formulas: list[Any]) -> dict[str, Any]:
+        """One symbol for each name that the formulas leave once the definitions are filled in."""
+        found = {symbol for formula in formulas for symbol in self._defined(formula).free_symbols}
+        return {symbol.name: symbol for symbol in sorted(found, key=_most_specific)}
+
+    def _defined(self, formula: Any) -> Any:
+        formula = sympy.sympify(formula, strict=True)
+        for _ in range(len(self.definitions) + 1):
+            found = {
+                each: self.definitions[each.name] for each in formula.free_symbols if each.name in self.definitions
+            }
+            if not found:
+                return formula
+            formula = formula.xreplace(found)
+        raise BadStatement("the definitions in `where` refer to each other in a circle")
+
+    def expand(self, formula: Any) -> Any:
+        """`formula` without the symbols that `where` defines, and with one symbol for each name."""
+        formula = self._defined(formula)
+        others = {
+            each: self.symbols[each.name] for each in formula.free_symbols if self.symbols.get(each.name, each) != each
+        }
+        return formula.xreplace(others)
+
+    def role(self, name: str) -> Role:
+        return "defined" if name in self.definitions else "constant" if name in self.constants else "parameter"
+
+    @cached_property
+    def horizon(self) -> str | None:
+        """The parameter that says how long to run. Of several in the indices, it is an integer symbol if one is."""
+        if isinstance(self.statement.claim, Trend):
+            return str(self.statement.claim.horizon.name)
+        used = {name for need in self.needs for index in need.indices for name in _counting(index)} - self.constants
+        return min(used, key=lambda name: (not self.symbols[name].is_integer, name), default=None)
+
+    def _parameters(self) -> dict[str, Any]:
+        """The symbols that no problem computes, in the order in which they are placed."""
+        in_formulas = {name for formula in self.formulas for name in names(formula)}
+        in_method = {name for value in self.settings.values() for name in names(value)} - {STEP.name}
+        used = sorted(in_formulas | in_method)
+        for name in filter(self.constants.__contains__, used):
+            if lacking := [family.name for family in self.families if name not in family.constants]:
+                raise BadStatement(f"the symbol {name} is not a constant of the family {min(lacking)}")
+        conditions = [*self.assumptions.values(), *map(self.expand, self.statement.dropped.values())]
+        indices = [index for need in self.needs for index in need.indices if self.horizon is None]
+        known = self.constants | in_method | {name for each in (*conditions, *indices) for name in names(each)}
+        known |= {self.horizon} if self.horizon else set()
+        if unbound := [name for name in used if name not in known]:
+            raise BadStatement(
+                f"the symbol {unbound[0]} is unbound: it is no constant of the problem, no parameter of the method and "
+                f"in no assumption{unknown(unbound[0], known)}"
+            )
+        free = tuple(self.symbols[name] for name in used if name not in self.constants)
+        early = tuple(each for name, each in self.assumptions.items() if name not in self.late)
+        order = placing_order(free, self.horizon, early, tuple(self.settings.values()), self.claim)
+        return {name: self.symbols[name] for name in order}
+
+    def is_integer(self, name: str) -> bool:
+        return name == self.horizon or bool(self.parameters[name].is_integer)
+
+    def is_signed(self, name: str) -> bool:
+        """Whether a parameter reaches below 0."""
+        return name in self.admissible.signed
+
+    @cached_property
+    def classes(self) -> list[FunctionClass | Quadratics]:
+        """The classes that its families name, in an order that does not depend on that of the families."""
+        found = [family.function_class for family in self.families if family.function_class is not None]
+        if not all(isinstance(kind, FunctionClass | Quadratics) for kind in found):
+            raise BadStatement("function_class must be a FunctionClass or Quadratics of boundcheck.problems.classes")
+        return sorted(dict.fromkeys(found), key=str)
+
+    def families_outside(self, kind: FunctionClass | Quadratics | None) -> list[str]:
+        """The names of the families that are not known to lie in a class, so that a proof for it leaves them out."""
+        return sorted(family.name for family in self.families if family.function_class != kind)
+
+    def _standing(self) -> Iterator[Any]:
+        """What every one of its classes says of the constants, such as μ ≤ L."""
+        said = []
+        for kind in self.classes:
+            pairs = {"mu": kind.top} if isinstance(kind, Quadratics) else kind.ordered | dict.fromkeys(kind.shares, "")
+            said.append({pair for pair in pairs.items() if {*pair} - {""} <= self.symbols.keys() & self.constants})
+        for small, large in sorted(set.intersection(*said)) if said else ():
+            yield self.symbols[small] <= self.symbols.get(large, 1)
+
+    @cached_property
+    def admissible(self) -> AdmissibleSet:
+        """The values that the statement is about, but for what its assumptions ask of the run."""
+        conditions = {name: each for name, each in self.assumptions.items() if name not in self.late}
+        either_sign = {name for name in self.constants if getattr(self.symbols.get(name), "signed", False)}
+        either_sign |= {name for f in self.families for name, kind in f.variables.items() if isinstance(kind, Signed)}
+        signed = signed_parameters(
+            (*conditions.values(), *self._standing()),
+            tuple(self.parameters.values()),
+            self.horizon,
+            frozenset(either_sign & self.constants),
+        )
+        of_classes = [kind for kind in self.classes if isinstance(kind, FunctionClass)]
+        nonnegative = {"L", *(name for kind in of_classes for name in kind.constants)} - either_sign
+        nonnegative |= {name for family in self.families for name in family.sizes}
+        vanishing = {name for kind in of_classes for name in kind.vanishing}
+        return AdmissibleSet(
+            conditions,
+            self.parameters,
+            self.constants,
+            signed,
+            positive=(nonnegative & self.constants) - vanishing,
+            nonnegative=nonnegative & self.constants,
+            horizon=self.horizon,
+            first_horizon=self.method.first if self.method else 0,
+        )
