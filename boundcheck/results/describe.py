@@ -5,17 +5,20 @@ from __future__ import annotations
 import inspect
 import math
 import typing
+from contextlib import suppress
 from typing import Any
 
 import sympy
 
 from boundcheck.errors import BadInput
+from boundcheck.meaning.meaning import Meaning
 from boundcheck.problems.base import Problem
 from boundcheck.problems.family import Family
 from boundcheck.problems.geometry import Composite
 from boundcheck.results.recursion import algorithm, opening_paragraph
 from boundcheck.results.result import Description, Formula, SymbolInfo
 from boundcheck.results.typesetting import latex
+from boundcheck.statements.asymptotic import asymptotic
 from boundcheck.statements.claims import Rate, Symbolic, TendsTo, Trend
 from boundcheck.statements.quantities import Reading
 from boundcheck.statements.statement import Statement
@@ -68,9 +71,8 @@ def formulas(statement: Statement) -> list[Any]:
     return [part for part in (*parts, *statement.where, *statement.where.values()) if isinstance(part, sympy.Basic)]
 
 
-def _symbols(statement: Statement) -> list[SymbolInfo]:
+def _symbols(statement: Statement, meaning: Meaning) -> list[SymbolInfo]:
     constants = {name: about for family in reversed(statement.families) for name, about in family.constants.items()}
-    defined = {key.name for key in statement.where}
     found: dict[str, SymbolInfo] = {}
     for part in formulas(statement):
         for reading in sorted(part.atoms(Reading), key=str):
@@ -78,10 +80,20 @@ def _symbols(statement: Statement) -> list[SymbolInfo]:
             found.setdefault(info.name, info)
         for item in part.free_symbols:
             name = str(item)
-            origin: Any = "defined" if name in defined else "constant" if name in constants else "parameter"
             about = getattr(item, "about", "") or constants.get(name, "")
-            found.setdefault(name, SymbolInfo(name, sympy.latex(item), about, origin))
+            found.setdefault(name, SymbolInfo(name, sympy.latex(item), about, meaning.role(name)))
     return sorted(found.values(), key=lambda info: (info.origin, info.name))
+
+
+def _add_meaning(description: Description, statement: Statement) -> None:
+    """The role of each symbol, the classes, and the lower ends that hold without an assumption saying so."""
+    claim = asymptotic(statement.claim)
+    meaning = Meaning(statement.but(claim=claim.comparison) if claim else statement)
+    description.symbols, description.classes = _symbols(statement, meaning), list(map(str, meaning.classes))
+    if not isinstance(statement.claim, Symbolic | Trend):
+        for name in meaning.admissible.by_default:
+            floor = sympy.Ge(meaning.parameters[name], 0, evaluate=False)
+            description.assumptions.append(formula(floor, f"{name}, by default"))
 
 
 def _problem_class(family: Family) -> type[Problem]:
@@ -121,18 +133,17 @@ def describe(statement: Statement) -> Description:
     )
     try:
         statement.validate()
-        description.symbols = _symbols(statement)
     except BadInput:
         return description  # the check reports the mistake
     description.claim = [formula(part) for part in _claim(statement.claim)]
     description.assumptions = [formula(condition, name) for name, condition in statement.assumptions.items()]
+    with suppress(BadInput):  # the check reports this mistake too
+        _add_meaning(description, statement)
     description.definitions = [
         formula(sympy.Eq(key, value, evaluate=False), key.name) for key, value in statement.where.items()
     ]
     description.problems = [family.name for family in statement.families]
     description.families = {family.name: _in_words(family) for family in statement.families}
-    classes = (str(family.function_class) for family in statement.families if family.function_class)
-    description.classes = list(dict.fromkeys(classes))
     if method:
         sampled = any(_problem_class(family).randomness is not Problem.randomness for family in statement.families)
         constants = {name for family in statement.families for name in family.constants}

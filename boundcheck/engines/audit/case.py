@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from boundcheck.engines.audit.method import audit_method
 from boundcheck.engines.audit.problem import audit_problem, biased_draws
+from boundcheck.engines.audit.symbols import audit_symbols
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.run import Run
 from boundcheck.errors import Inadmissible
@@ -21,4 +22,6 @@ def audit_case(plan: Plan, case: Case, blamed: bool) -> list[str]:
         with suppress(Inadmissible, ArithmeticError):
             audit_method(Run(plan, plan.scope(case, exact=False)))
     audit_problem(plan, case, constants=blamed)
+    if blamed:
+        audit_symbols(plan, case)
     return list(filter(None, [biased_draws(plan, case)])) if blamed else []

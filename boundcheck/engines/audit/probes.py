@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,8 @@ import numpy as np
 from boundcheck import ops
 from boundcheck.engines.audit.reliance import Reliance
 from boundcheck.errors import Inadmissible, Unsupported
-from boundcheck.numeric.real import Real
+from boundcheck.numeric import floats
+from boundcheck.numeric.real import Real, precision
 from boundcheck.ops import Array
 from boundcheck.problems.base import Finite, Gaussian, Problem
 
@@ -30,9 +32,17 @@ UNTESTABLE = (
 )
 TOLERANCE = Real(Fraction(1, 10**6))  # a smaller relative mismatch may come from rounded floats in the problem
 TINY = Real(Fraction(1, 10**24))  # the relative length of a difference quotient's step
+_BITS = 400  # enough for a difference quotient with the step `TINY`
 _OFF_KINKS = 1e-7  # the relative length of a random move, which takes a point off any kink
 _VISITED, _AXES = 3, 8  # the most iterates, and coordinates, that are looked at
 _NORMALS = 32  # the most in a Gaussian draw whose mean is taken
+
+
+@contextmanager
+def probing() -> Iterator[None]:
+    """A block in exact arithmetic, which just ends where the problem cannot be tested."""
+    with floats.reading(nudge=0), precision(_BITS), np.errstate(all="ignore"), suppress(*UNTESTABLE):
+        yield
 
 
 def shown(x: Any) -> str:

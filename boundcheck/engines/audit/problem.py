@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from fractions import Fraction
-from functools import cached_property, partial
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -14,20 +14,19 @@ import numpy as np
 from boundcheck import ops
 from boundcheck.engines.audit import draws, operators
 from boundcheck.engines.audit.constants import STANDARD, wrong_constant
-from boundcheck.engines.audit.probes import TINY, TOLERANCE, UNTESTABLE, Probes, inner, shown, size
+from boundcheck.engines.audit.probes import TINY, TOLERANCE, UNTESTABLE, Probes, inner, probing, shown, size
 from boundcheck.engines.audit.reliance import STEPS, long_run, reliance
 from boundcheck.engines.oracle_use import GRADIENTS, own_oracles
-from boundcheck.engines.plan import Plan, Scope, names
+from boundcheck.engines.plan import Plan, Scope
 from boundcheck.errors import BadStatement
 from boundcheck.numeric import floats
-from boundcheck.numeric.real import Real, precision
+from boundcheck.numeric.real import Real
 from boundcheck.ops import Array
 from boundcheck.problems.base import Finite, OperatorProblem, Problem, constant
 from boundcheck.problems.cases import Case, case_text
 from boundcheck.problems.classes.composite import Interpolated
 from boundcheck.problems.instances.terms import ByTerm
 
-_BITS = 400  # enough for a difference quotient with the step `TINY`
 _NEAR = Real(Fraction(1, 10**4))  # an optimum this far off, against the distance that matters, is wrong
 _INEXACT = re.compile(r"bias|inexact|\berror\b|^(delta|eps|epsilon)\b")  # of a constant that allows for wrong gradients
 _NOISE = re.compile(r"^sigma|noise|variance")  # of a constant that gives the size of a centred noise
@@ -165,23 +164,6 @@ def _about(plan: Plan, scope: Scope, name: str) -> str:
     return next((getattr(item, "about", "") for item in symbols if item.name == name), "")
 
 
-def _free_constant(plan: Plan, scope: Scope, probes: Probes, name: str) -> str | None:
-    """A symbol that is no constant of the problem is a parameter, which the search sets as it likes."""
-    owner = next((kind for kind in type(scope.problem).__mro__ if name in vars(kind)), None)
-    if owner and not owner.__module__.startswith("boundcheck."):
-        member = vars(owner)[name]
-        if isinstance(member, property | cached_property) or (callable(member) and name in STANDARD):
-            return f"its `{name}` is not marked @constant, so the search took the symbol {name} as a free parameter"
-    about, tuned = getattr(plan.parameters[name], "about", ""), any(name in names(v) for v in plan.settings.values())
-    standard = name in ("L", "R") or (name in ("mu", "M") and not tuned)  # in a method, mu may be a momentum
-    if about and standard and wrong_constant(probes, name, scope[name], about):
-        return (
-            f"it has no constant {name}, so the search took {name} as a free parameter, and {shown(scope[name])} is "
-            f"not {about}. Define it with @constant, or if it is something else make it with symbol()"
-        )
-    return None
-
-
 def _speaks_of_noise_alone(plan: Plan, scope: Scope, used: list[str]) -> bool:
     """Whether the statement names the size of a noise, and no constant of its own that could stand for a bias."""
     noises = {name for name in used if _NOISE.search(f"{name} {_about(plan, scope, name)}".lower())}
@@ -225,8 +207,6 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
             yield lambda: _least(Probes(scope.problem, long_run(plan, case)))
         elif exact_gradients and not unseen:
             yield lambda: _settles_elsewhere(Probes(scope.problem, long_run(plan, case)))
-    for name in plan.parameters if constants else ():
-        yield partial(_free_constant, plan, scope, probes, name)
     for name in used if constants else ():
         if name == "sigma" and not isinstance(getattr(type(scope.problem), name, None), constant):
             continue
@@ -234,19 +214,12 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
             yield partial(wrong_constant, probes, name, scope[name], _about(plan, scope, name))
 
 
-@contextmanager
-def _probing() -> Iterator[None]:
-    """A block in exact arithmetic, which just ends where the problem cannot be tested."""
-    with floats.reading(nudge=0), precision(_BITS), np.errstate(all="ignore"), suppress(*UNTESTABLE):
-        yield
-
-
 def biased_draws(plan: Plan, case: Case) -> str | None:
     """A note for a counterexample on a user's problem whose draws do not have the mean `grad`."""
     family = plan.family_of(case)
     if not plan.needs or family.is_shipped or family.data_variable or family.problem_type.grad is Problem.grad:
         return None
-    with _probing():
+    with probing():
         problem = plan.scope(case, exact=True).problem
         if problem.randomness is not None:
             probes = Probes(problem, reliance(plan, plan.scope(case, exact=False)))
@@ -264,7 +237,7 @@ def audit_problem(plan: Plan, case: Case, constants: bool) -> None:
     if not plan.needs or family.data_variable or issubclass(family.problem_type, ByTerm):  # not all in grad and prox
         return
     culprit = None
-    with _probing():
+    with probing():
         for test in _tests(plan, case, constants):
             with suppress(*UNTESTABLE):
                 culprit = test()

@@ -16,7 +16,7 @@ from boundcheck.proofs.potential.box import Box
 from boundcheck.proofs.potential.eigenspace import EIGENVALUE
 from boundcheck.proofs.ratios import Ratio
 from boundcheck.statements.claims import Comparison
-from boundcheck.statements.quantities import Extreme, Reading, is_max, is_min
+from boundcheck.statements.quantities import Extreme, Max, Reading, is_max, is_min
 
 BRANCHES = 16  # of one bound
 _SUMMANDS = 100  # in a sum that is written out
@@ -44,12 +44,12 @@ def _combined(parts: list[Branches], join: Any) -> Branches:
 
 
 def _exponential(formula: Any, horizon: Any) -> Bound:
-    """exp(−c·m) is at least (1 − c)^m, as long as 1 − c and m are not negative."""
+    """exp(−c·m) is at least max(1 − c, 0)^m, as long as m is not negative."""
     rate = -sympy.diff(formula.args[0], horizon)
     count = sympy.cancel(-formula.args[0] / rate)
     if horizon in rate.free_symbols or not (count - horizon).is_Integer:
         return Bound(formula)
-    return Bound((1 - rate) ** count, (count, 1 - rate))
+    return Bound(Max(1 - rate, 0) ** count, (count,))
 
 
 def _branches(formula: Any, horizon: Any, varying: set[str]) -> Branches:
