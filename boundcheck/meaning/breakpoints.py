@@ -7,6 +7,7 @@ of finitely many polynomials in the symbol, as in one step of a cylindrical alge
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import combinations
@@ -14,6 +15,7 @@ from typing import Any
 
 import sympy
 from sympy.core.relational import Relational
+from sympy.polys.polyerrors import BasePolynomialError
 
 from boundcheck.statements.quantities import is_max, is_min
 
@@ -91,10 +93,11 @@ class _Finder:
             values, switches = _branches(node) or ([], [])
             for each in [*switches, *(formula.xreplace({node: value}) for value in values)]:
                 self.add(each)
-        elif _is_algebraic(formula, self.unknown) and len(formula.atoms(sympy.Add)) <= _MOST_SUMS:
-            self._add_algebraic(formula)
-        else:
-            self.scanned[formula] = None
+            return
+        if _is_algebraic(formula, self.unknown) and len(formula.atoms(sympy.Add)) <= _MOST_SUMS:
+            with suppress(BasePolynomialError):  # such as for a matrix, or an infinite number
+                return self._add_algebraic(formula)
+        self.scanned[formula] = None
 
     def _add_algebraic(self, formula: Any) -> None:
         named: dict[Any, Any] = {}

@@ -161,16 +161,24 @@ def eliminated(section: Section, more: Sequence[Any], nonnegative: Collection[st
             yield _at_most(sympy.sympify(b * low), a * high)
 
 
+def _irrational(number: Any) -> float | None:
+    """The value of a number that is neither a fraction nor a float that stands for one."""
+    with suppress(BadStatement, ArithmeticError, ValueError), floats.reading() as read:
+        value = compiled(number, True)({})
+        if value.is_finite and (value.q is None or read.rounded is not None):
+            return float(value.approx())
+    return None
+
+
 def rounded_outwards(excess: Any, nonnegative: Collection[str]) -> Any:
     """A formula that is at least `excess`, with a fraction for each irrational factor of a term of evident sign."""
     terms = []
     for term in sympy.Add.make_args(excess):
-        number, rest = (
-            term.as_independent(*term.free_symbols, as_Add=False) if term.free_symbols else (term, sympy.S.One)
-        )
-        exact = number.is_Rational or (number.is_Float and floats.plain(float(number)) is not None)
-        if not exact and number.is_real and number != 0 and (sign := evident_sign(rest, nonnegative)):
-            unit = sympy.Integer(10) ** (_DIGITS - math.floor(math.log10(abs(float(number)))))
-            term = (math.floor(float(number * unit) + 1 / 2) + sign) / unit * rest
+        factors = sympy.Mul.make_args(term)
+        rest = sympy.Mul(*(each for each in factors if not each.is_number))
+        value = _irrational(sympy.Mul(*(each for each in factors if each.is_number)))
+        if value and (sign := evident_sign(rest, nonnegative)):
+            unit = Fraction(10) ** (_DIGITS - math.floor(math.log10(abs(value))))
+            term = sympy.Rational((round(value * unit) + sign) / unit) * rest
         terms.append(term)
     return sympy.Add(*terms)

@@ -103,17 +103,10 @@ class Range:
         known = {name: np.float64(ops.approx(self.scope[name])) for name in self.section.depends_on}
         self._cells = cells = self.section.cells(known)
         ends = [(float(end[0]), bool(is_open[0])) for end, is_open in (cells.low, cells.high)]
-        lows, highs = ([self._breakpoint(*end)] if math.isfinite(end[0]) else [] for end in ends)
+        lows, highs = (
+            [End(self.scope.number(Fraction(near)), is_open)] if math.isfinite(near) else [] for near, is_open in ends
+        )
         return [end for end in lows if end.open or end.near != self.section.floor], highs
-
-    def _breakpoint(self, near: float, is_open: bool = False) -> End:
-        """It has its value in the scope's arithmetic if a formula gives that. Otherwise it is only approached."""
-        assert self._cells is not None
-        with np.errstate(all="ignore"):
-            for formula in (sympy.S.Zero, *self._cells.breakpoints.formulas):
-                if abs(compiled(formula, False)(self._cells.known) - near) <= _SAME * abs(near):
-                    return End(self.scope.value(formula), is_open)
-        return End(self.scope.number(Fraction(near)), True)
 
     @property
     def least(self) -> int:
@@ -196,8 +189,11 @@ class Range:
                 return all(compiled(each, True)(scope) for each in self.section.requirements)
             return False
 
-        there = self._breakpoint(value)
-        exact = [there.value.fraction()] if not there.open and there.value.q is not None else []
+        assert self._cells is not None
+        exact = []
+        for formula in self._cells.breakpoints.formulas:
+            if abs(compiled(formula, False)(self._cells.known) - value) <= _SAME * abs(value):
+                exact += [end.fraction()] if (end := self.scope.value(formula)).q is not None else []
         return next(filter(inside, chain(exact, _roundings(value, digits))), rounded(value, digits))
 
 
