@@ -20,7 +20,6 @@ from boundcheck.problems.convex import strongly_convex
 from boundcheck.proofs.potential.budget import Budget
 from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.proofs.potential.rate import rates
-from boundcheck.proofs.setting import class_of
 from boundcheck.symbols import R, distance2, n
 
 MU = Fraction(1, 25)  # with L = 1, so that √(μ/L) is rational
@@ -61,7 +60,7 @@ def _pairs() -> dict[str, tuple[Method, Any]]:
 def _in_floats(method: Method) -> float:
     """Tracing the method, and the bisection: all that AutoLyap does."""
     plan = Plan(Statement(method=method, problems=strongly_convex, claim=distance2(n) <= R**2))
-    return float(next(rates(Ranges(plan, class_of(plan), {"L": 1, "mu": MU}), Budget(math.inf)))[0])
+    return float(next(rates(Ranges(plan, plan.classes[0], {"L": 1, "mu": MU}), Budget(math.inf)))[0])
 
 
 def _certified(method: Method) -> float:

@@ -27,7 +27,9 @@ class OutsideTheAssumptions(BadInput):
 
 def _scope(setting: Setting, factor: Fraction) -> ProofScope:
     words = setting.scope(factor), setting.narrowing(factor)
-    return ProofScope(setting.kind, *words, setting.values, edges=positive_constants(setting.kind), factor=factor)
+    floored = tuple(name for name in setting.plan.admissible.by_default if name not in setting.values)
+    edges = positive_constants(setting.kind)
+    return ProofScope(setting.kind, *words, setting.values, edges=edges, factor=factor, at_least_zero=floored)
 
 
 class _AtOneHorizon(ABC):

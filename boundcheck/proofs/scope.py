@@ -38,10 +38,11 @@ class ProofScope:
     text: str  # all of it in words: the class, the horizons, the values and any slack
     narrowing: str = ""  # in a few words, what it asks beyond the statement
     values: Mapping[str, Fraction] = field(default_factory=dict)  # the symbols that it holds fixed, maybe the horizon
-    equations: tuple[sympy.Basic, ...] = ()  # that tie other symbols together, such as L·γ = 1
+    equations: tuple[sympy.Basic, ...] = ()  # further limits on the other symbols, such as L·γ = 1
     edges: tuple[sympy.Basic, ...] = ()  # conditions such as L > 0, which leave out only degenerate cases
     factor: Fraction = Fraction(1)
     branches: sympy.Basic | None = None  # if only some branches of the bound are proved, the least of those
+    at_least_zero: tuple[str, ...] = ()  # the symbols whose ranges it has cut off at 0
 
     def is_narrower_than(self, asked: Collection[str]) -> bool:
         """Whether it leaves out more than fixing the symbols `asked` does."""

@@ -22,11 +22,6 @@ TERMS = 8  # of a finite sum
 DECADES = 40  # on each side of 1, for a value
 
 
-def class_of(plan: Plan) -> FunctionClass | Quadratics | None:
-    """The first of the statement's classes."""
-    return next(iter(plan.classes), None)
-
-
 def _range(plan: Plan, name: str, known: Mapping[str, Any], integer: bool) -> Range:
     """What the assumptions leave for a symbol, given the known ones."""
     return Range(plan.admissible.section(name, known), Given(known), integer)

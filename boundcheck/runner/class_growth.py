@@ -13,7 +13,8 @@ import numpy as np
 
 from boundcheck.errors import BadInput, Unsupported
 from boundcheck.problems.classes import FunctionClass
-from boundcheck.proofs.setting import Setting, class_of
+from boundcheck.proofs.scope import ProblemClass
+from boundcheck.proofs.setting import Setting
 from boundcheck.proofs.tracing import STEPS, Given
 from boundcheck.runner.evidence import ClassResult
 from boundcheck.search.envelope import RISING, Curve, EnvelopePoint
@@ -69,25 +70,25 @@ def _worst_at(search: Search, kind: FunctionClass, horizon: int) -> EnvelopePoin
     return EnvelopePoint(horizon, math.log(ratio), shares=shares)
 
 
-def follow(search: Search, rows: Sequence[ClassResult], longest: int) -> None:
+def follow(search: Search, kind: ProblemClass, rows: Sequence[ClassResult], longest: int) -> None:
     """Go on from the first horizons, up to the `longest`. The envelope joins the search's own, if worth taking."""
     known = [(each.horizon, each.worst_case / each.bound) for each in rows if each.worst_case and each.bound]
     points = [EnvelopePoint(horizon, math.log(ratio)) for horizon, ratio in known if horizon and ratio > 0]
-    _follow(search, points, longest)
+    _follow(search, kind, points, longest)
 
 
 def follow_from_the_start(search: Search, longest: int) -> None:
     """The same where nothing has been proved. Noise and further oracles are left out if they relax the class."""
-    kind = class_of(search.plan)
-    if not isinstance(kind, FunctionClass) or kind.terms or (kind.relaxed and kind.additions):
-        return
-    if not search.scaling_study.growing:
-        with suppress(Unsupported, BadInput, *NUMERICAL):
-            _follow(search, list(filter(None, (_worst_at(search, kind, horizon) for horizon in _FIRST))), longest)
+    for kind in search.plan.classes:
+        if not isinstance(kind, FunctionClass) or kind.terms or (kind.relaxed and kind.additions):
+            continue
+        if not search.scaling_study.growing:
+            with suppress(Unsupported, BadInput, *NUMERICAL):
+                _follow(search, kind, list(filter(None, (_worst_at(search, kind, each) for each in _FIRST))), longest)
 
 
-def _follow(search: Search, envelope_points: list[EnvelopePoint], longest: int) -> None:
-    kind, scaling_study = class_of(search.plan), search.scaling_study
+def _follow(search: Search, kind: ProblemClass, envelope_points: list[EnvelopePoint], longest: int) -> None:
+    scaling_study = search.scaling_study
     if not isinstance(kind, FunctionClass) or kind.terms or len(envelope_points) < 2 or scaling_study.growing:
         return
     name = str(search.plan.horizon)

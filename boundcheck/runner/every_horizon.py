@@ -13,7 +13,6 @@ from boundcheck.proofs.outcome import Outcome
 from boundcheck.proofs.prover import Goal
 from boundcheck.proofs.provers import prover_for
 from boundcheck.proofs.scope import ProblemClass
-from boundcheck.proofs.setting import class_of
 from boundcheck.runner import proofs
 from boundcheck.runner.evidence import ClassResult, Counterexample, Evidence, KnownFalse, Note, Topic, of_type
 from boundcheck.runner.request import Request
@@ -22,10 +21,10 @@ _SUFFIX = ".all"  # of the certificate's file name
 
 
 def _class_to_prove(request: Request) -> ProblemClass | None:
-    """The class over which a check may prove its claim, if that is one inequality."""
+    """The class over which a check may prove its claim, if that is one inequality. Of several it is the first."""
     if request.options.data or not isinstance(request.statement.claim, Relational):
         return None
-    return class_of(request.plan) if len(request.plan.comparisons) == 1 else None
+    return next(iter(request.plan.classes), None) if len(request.plan.comparisons) == 1 else None
 
 
 def _has_its_proof(evidence: Sequence[Evidence]) -> bool:

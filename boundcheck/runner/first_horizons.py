@@ -7,13 +7,13 @@ from contextlib import suppress
 from typing import Any
 
 from boundcheck.errors import BadInput, BadStatement, Rejected, Unsupported
-from boundcheck.problems.classes import Quadratics
+from boundcheck.problems.classes import FunctionClass, Quadratics
 from boundcheck.proofs.one_horizon import OutsideTheAssumptions
 from boundcheck.proofs.outcome import Outcome
 from boundcheck.proofs.prover import Goal
 from boundcheck.proofs.provers import prover_for
 from boundcheck.proofs.scope import ProblemClass
-from boundcheck.proofs.setting import class_of, first_horizon
+from boundcheck.proofs.setting import first_horizon
 from boundcheck.runner.evidence import Cause, ClassResult, Doubt, Evidence, Note, Proof, Topic
 from boundcheck.runner.proofs import record
 from boundcheck.runner.request import Request
@@ -26,13 +26,16 @@ class FirstHorizons:
     def __init__(self, request: Request) -> None:
         self.plan, self.policy = request.plan, request.policy
         self.outcomes: list[Outcome] = []
-        self.rows: list[ClassResult] = []
+        self.rows: dict[ProblemClass, list[ClassResult]] = {}
         self._obstacle = ""
 
     def solve(self) -> None:
-        kind = class_of(self.plan)
-        if kind is None or getattr(kind, "noisy", False):
-            return
+        """Take each of the statement's classes in turn."""
+        for kind in self.plan.classes:
+            if not getattr(kind, "noisy", False):
+                self._solve_over(kind)
+
+    def _solve_over(self, kind: ProblemClass) -> None:
         first = None
         try:
             first = first_horizon(self.plan)
@@ -40,11 +43,12 @@ class FirstHorizons:
         except BadStatement:
             raise
         except (Unsupported, BadInput, Rejected, *NUMERICAL) as reason:
-            if first is not None and not self.outcomes:
+            if first is not None and not self.rows.get(kind):
                 self._obstacle = str(reason)
 
     def _solve_from(self, first: int, kind: ProblemClass) -> None:
-        policy = self.policy
+        policy, classes = self.policy, self.plan.classes
+        of_the_class = f".class-{classes.index(kind) + 1}" if len(classes) > 1 else ""
         for extra in policy.quadratic_horizons if isinstance(kind, Quadratics) else policy.class_horizons:
             goal = Goal(self.plan, kind, first + extra, thorough=policy.large_programs)
             prover = prover_for(goal)
@@ -53,7 +57,8 @@ class FirstHorizons:
             except OutsideTheAssumptions:
                 continue
             self.outcomes.append(outcome)
-            self.rows.append(record(self.plan, prover.certificate_kind, outcome, suffix=f".horizon-{goal.horizon}"))
+            row = record(self.plan, prover.certificate_kind, outcome, suffix=f"{of_the_class}.horizon-{goal.horizon}")
+            self.rows.setdefault(kind, []).append(row)
             if outcome.case or outcome.costly:
                 break
 
@@ -68,17 +73,22 @@ class FirstHorizons:
 
     def evidence(self) -> Iterator[Evidence]:
         """The rows for the result, and the proofs among them. A counterexample counts once the search has it."""
-        yield from self.rows
-        yield from (row.ground for row in self.rows if isinstance(row.ground, Proof))
+        rows = [row for of_one_class in self.rows.values() for row in of_one_class]
+        yield from rows
+        yield from (row.ground for row in rows if isinstance(row.ground, Proof))
         if self._obstacle:
             yield Note(Topic.NO_WORST_CASE, f"No worst case over the whole class was computed: {self._obstacle}.")
 
     def objection(self) -> Doubt | Note | None:
         """A doubt, if the inequalities of a relaxed class allow a violation. A weak relaxation gives only a note."""
-        excess = next((outcome.doubt for outcome in self.outcomes if outcome.doubt), "")
-        if not excess:
+        doubts = [(each.scope.kind, each.doubt) for each in self.outcomes if each.doubt and each.scope]
+        serious = [
+            excess for kind, excess in doubts if isinstance(kind, FunctionClass) and kind.serves_the_usual_proofs
+        ]
+        if not doubts:
             return None
-        if not class_of(self.plan).serves_the_usual_proofs:  # type: ignore[union-attr]
+        excess = serious[0] if serious else doubts[0][1]
+        if not serious:
             return Note(
                 Topic.WEAK_RELAXATION,
                 f"The inequalities of its class allow {excess}. They are too weak to judge by, so this verdict rests "

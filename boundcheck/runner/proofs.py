@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import sympy
 
 from boundcheck.engines.audit.case import audit_case
 from boundcheck.engines.plan import Plan
-from boundcheck.errors import Rejected, Unsupported
+from boundcheck.errors import BadInput, Rejected, Unsupported
+from boundcheck.meaning.former import in_former_coordinates
 from boundcheck.proofs import model
 from boundcheck.proofs.class_check import require_sound
 from boundcheck.proofs.outcome import Outcome
 from boundcheck.proofs.provers import verifier_of
 from boundcheck.proofs.scope import ProblemClass, ProofScope
-from boundcheck.proofs.setting import class_of
 from boundcheck.runner import refutation
 from boundcheck.runner.evidence import Cause, Certificate, ClassResult, Coverage, Doubt, Ground, Proof
 from boundcheck.statements.conditions import relations
@@ -26,17 +28,18 @@ _HEADING = ("id", "file", "changes")  # the keys of a certificate that say which
 
 def only_class(plan: Plan) -> ProblemClass:
     """The class that `prove` is about."""
-    if (kind := class_of(plan)) is None:
+    if not plan.classes:
         raise Unsupported("its problems name no class of functions; those of boundcheck.problems.convex do")
-    for family in plan.families:
-        if family.function_class not in (None, kind):
-            raise Unsupported(f"its problems name two classes: {kind}; and {family.function_class}. Give one at a time")
-    return kind
+    if len(plan.classes) > 1:
+        raise Unsupported(
+            f"its problems name two classes: {plan.classes[0]}; and {plan.classes[1]}. Give one at a time"
+        )
+    return plan.classes[0]
 
 
 def outside_the_class(plan: Plan, kind: ProblemClass) -> str:
     """What a proof leaves out, if the statement has problems that are not known to lie in its class."""
-    others = [family.name for family in plan.families if family.function_class != kind]
+    others = plan.families_outside(kind)
     if len(others) > _NAMED:
         return f"only its class, which {len(others)} of its families need not lie in"
     return f"only its class, which {' and '.join(others)} need not lie in" if others else ""
@@ -98,11 +101,31 @@ def _ground(plan: Plan, kind: str, outcome: Outcome, asked: Collection[str] | No
 
 def verified(plan: Plan, document: Mapping[str, Any]) -> Outcome:
     """Check a certificate's proof against its model, and the model against the statement. It takes no solver."""
-    prover = verifier_of(document["kind"])
-    if (kind := class_of(plan)) is None:
+    prover, rejections = verifier_of(document["kind"]), []
+    if not plan.classes:
         raise Rejected(f"{plan.statement.name} names no class of functions that this kind of proof covers")
-    require_sound(plan.families, kind)
-    return prover.verify(plan, kind, document)
+    is_older = not {"cover", "asked"} & document.keys()
+    for reading, kind in product([plan, in_former_coordinates(plan)] if is_older else [plan], plan.classes):
+        require_sound(plan.families, kind)
+        try:
+            return _within_its_floors(plan, prover.verify(reading, kind, document))
+        except (Rejected, Unsupported, BadInput) as rejection:
+            rejections.append(rejection)
+    raise rejections[0]
+
+
+def _within_its_floors(plan: Plan, outcome: Outcome) -> Outcome:
+    """An older proof may keep a parameter at or above 0 that reaches below it. It then says so, and is partial."""
+    scope = outcome.scope
+    assert scope is not None
+    if cut := [name for name in scope.at_least_zero if plan.is_signed(name)]:
+        words = f"only {', '.join(cut)} ≥ 0"
+        floors = tuple(sympy.Ge(plan.parameters[name], 0, evaluate=False) for name in cut)
+        narrowing = "; ".join(filter(None, [scope.narrowing, words]))
+        outcome.scope = replace(
+            scope, text=f"{scope.text}; but {words}", narrowing=narrowing, equations=(*scope.equations, *floors)
+        )
+    return outcome
 
 
 def asked_in(plan: Plan, document: Mapping[str, Any]) -> list[str]:

@@ -66,7 +66,8 @@ def _run(request: Request, search: Search, horizons: FirstHorizons) -> None:
     search.given(horizons.worst_functions(), "worst case")
     search.run()
     if not search.archive.counterexample:
-        class_growth.follow(search, horizons.rows, policy.longest_class_horizon)
+        for kind, rows in horizons.rows.items():
+            class_growth.follow(search, kind, rows, policy.longest_class_horizon)
     if not search.archive.counterexample:
         bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
         search.on_data(bundled, policy.data_cases if search.families else policy.effort.enough)

@@ -16,7 +16,6 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
-import sympy
 
 from boundcheck import ops
 from boundcheck.engines.plan import Scope

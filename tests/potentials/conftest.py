@@ -3,7 +3,6 @@ import pytest
 from boundcheck.engines.plan import Plan
 from boundcheck.proofs.potential.attempt import attempt
 from boundcheck.proofs.potential.ranges import Ranges
-from boundcheck.proofs.setting import class_of
 
 
 @pytest.fixture
@@ -12,6 +11,6 @@ def proof():
 
     def run(statement, work=8, **values):
         plan = Plan(statement)
-        return attempt(Ranges(plan, class_of(plan), values), work, simplify=False).shown
+        return attempt(Ranges(plan, plan.classes[0], values), work, simplify=False).shown
 
     return run

@@ -80,7 +80,9 @@ class Shown:
         ranges = self.ranges
         rest = "all other values" if self.narrowing else "all values"
         parts = [str(ranges.kind), f"every {ranges.horizon} ≥ {ranges.box.least}", self.narrowing]
-        return "; ".join([*filter(None, parts), f"{rest} that the assumptions allow", "no slack"])
+        floored = [name for name in ranges.plan.admissible.by_default if name not in ranges.given]
+        by_default = f", with {', '.join(floored)} ≥ 0 by default" if floored else ""
+        return "; ".join([*filter(None, parts), f"{rest} that the assumptions allow{by_default}", "no slack"])
 
 
 class _Walk:

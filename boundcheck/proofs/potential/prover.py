@@ -70,7 +70,14 @@ def _scope(shown: Shown, document: Mapping[str, Any]) -> ProofScope:
         edges += [sympy.Ge(part, 0, evaluate=False) for bound in proved for part in bound.nonnegative]
     equations = tuple(dict.fromkeys(shown.equations))
     return ProofScope(
-        ranges.kind, shown.scope, shown.narrowing, ranges.given, equations, tuple(edges), branches=branches
+        ranges.kind,
+        shown.scope,
+        shown.narrowing,
+        ranges.given,
+        equations,
+        tuple(edges),
+        branches=branches,
+        at_least_zero=tuple(ranges.floored),
     )
 
 
