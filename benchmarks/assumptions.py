@@ -46,7 +46,7 @@ from boundcheck.symbols import L, distance2, n
 _LETTERS = ("a", "b", "c", "eta", "gamma", "p", "tau", "w", "z")
 _GRID = [Fraction(i, 4) for i in range(-6, 9)]
 _POINTS = 12  # of the grid that are tried inside the assumptions, and as many outside
-_WORK = 0.25  # for the prover, in the units of `proofs.potential.budget`
+_WORK = 0.45  # for the prover, in the units of `proofs.potential.budget`
 _EFFORT = replace(EFFORTS["quick"], evaluations=40, enough=10, seconds=0.004, reach=4, horizon=4)
 _CURVATURE = Fraction(2)  # L, wherever a point is tried
 _CLOSE = 1e-11
@@ -171,7 +171,7 @@ class Recipe:
 
 
 class Trial:
-    """One variant of a recipe. Its methods give each way in which the parts of boundcheck disagree with plain Python."""
+    """One variant of a recipe. Its methods give each way in which boundcheck disagrees with plain Python."""
 
     def __init__(self, recipe: Recipe, variant: int) -> None:
         statement, self.letters = recipe.statement(variant)
@@ -208,7 +208,7 @@ class Trial:
         return not screen(self.plan, scope).failed
 
     def _is_in_the_box(self, point: Point) -> bool:
-        """Whether the prover's box has the point, and no inequality that the prover may cut it by excludes the point."""
+        """Whether the prover's box has the point, and no inequality by which the box may be cut excludes it."""
         assert self.ranges is not None
         values = {name: np.float64(value) for name, value in self._values(point).items()}
         values |= {"L": np.float64(_CURVATURE), "R": np.float64(1), "n": np.float64(0)}
@@ -240,7 +240,7 @@ class Trial:
         """The prover and the search each run alone, so that neither hides a fault of the other."""
         shown = None
         with suppress(Unsupported):
-            shown = self.ranges and attempt(self.ranges, _WORK).shown
+            shown = self.ranges and attempt(self.ranges, _WORK, simplify=False).shown
         if shown and not shown.narrowing:
             self.verdict = "proved"
             yield from (f"it is proved, and false at {p}" for p in self.inside if not self.recipe.is_true_at(p))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -101,7 +101,7 @@ class AdmissibleSet:
         unknown = self.parameters[name] if name in self.parameters else next(used, sympy.Symbol(name))
         found = Section.of(unknown, known, self._required, self.floor(name), self.implied)
         if name == self.horizon:  # one run serves many horizons, and those that are not admissible are passed over
-            return replace(found, conditions=(), implied=found.conditions)
+            return found.plain_part()
         return found
 
     @cached_property

@@ -132,7 +132,7 @@ def closed_ends(section: Section, positive: Collection[str]) -> list[Any]:
     `positive` names the constants that are never 0.
     """
     found: list[Any] = []
-    for relation in relations(section.conditions):
+    for relation in relations((*section.conditions, *section.implied)):
         if relation.has(section.unknown):
             found += _widest_branch(relation, section.unknown)
             if len(relation.free_symbols) > 1:

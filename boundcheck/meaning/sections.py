@@ -79,7 +79,7 @@ class Section:
 
     @cached_property
     def is_plain(self) -> bool:
-        solved = (self._solved(each) for each in self.conditions if not each.has(ExprWithLimits))
+        solved = (self._solved(each) for each in (*self.conditions, *self.implied) if not each.has(ExprWithLimits))
         return all(each and all(each) for each in solved)
 
     @cached_property
@@ -95,6 +95,11 @@ class Section:
         """All that `cells` holds a value against."""
         floor = sympy.true if self.floor is None else sympy.Ge(self.unknown, self.floor, evaluate=False)
         return (floor, *(each for each in (*self.conditions, *self.implied) if not each.has(ExprWithLimits)))
+
+    def plain_part(self) -> Section:
+        """The interval that its constraints alone give."""
+        solved = [each for each in relations(self.conditions) if each.has(self.unknown) and all(self._solved(each))]
+        return Section(self.unknown, tuple(solved), self.floor)
 
     def cells(self, known: Known, cases: int = 1) -> Cells:
         return Cells(self.requirements, self.unknown, known, cases)

@@ -125,7 +125,9 @@ def _suspects(setting: Setting) -> list[dict[str, Any]]:
     """The class's own hard cases, at the setting's parameters."""
     assert isinstance(setting.kind, FunctionClass)
     parameters = {name: setting.values[name] for name in setting.plan.parameters}
-    return [case | parameters for case in setting.kind.suspects(setting.values)]
+    own = {each.listed_name: each.name for each in setting.plan.families if each.function_class == setting.kind}
+    cases = setting.kind.suspects(setting.values)
+    return [case | parameters | {FAMILY: own[case[FAMILY]]} for case in cases if case[FAMILY] in own]
 
 
 def _aims(worst: float, relaxed: bool) -> list[tuple[float, float]]:
