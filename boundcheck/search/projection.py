@@ -24,6 +24,12 @@ def _sides(scope: Scope, relation: Any) -> tuple[Any, Any]:
 
 
 class Projection:
+    """Moves a drawn problem into the `relations` on its constants, by rescaling one of its values for each.
+
+    It takes the ratio of a relation's sides for a power of that value's scale, and measures the exponent. A relation
+    that it keeps failing to meet is left to chance. `builds` counts the problems that it has built.
+    """
+
     def __init__(self, relations: Sequence[Any]) -> None:
         self.relations = relations
         self._scalable: dict[tuple[str, Any], str] = {}  # the value whose scale last repaired a relation

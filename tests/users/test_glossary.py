@@ -4,6 +4,8 @@ import ast
 import re
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "boundcheck"
 GLOSSARY = (ROOT / "docs/glossary.md").read_text(encoding="utf-8")
@@ -23,3 +25,11 @@ def test_the_classes_that_the_glossary_names_are_in_those_modules():
     named = re.findall(r"`(\w+)` in `([\w/]+\.py)`", GLOSSARY)
     assert ("Archive", "search/archive.py") in named
     assert [name for name, path in named if name not in {node.name for node in _classes(PACKAGE / path)}] == []
+
+
+@pytest.mark.parametrize("package", ["search", "proofs"])
+def test_each_public_class_has_a_docstring(package):
+    classes = [(module, node) for module in (PACKAGE / package).rglob("*.py") for node in _classes(module)]
+    public = [(module, node) for module, node in classes if not node.name.startswith("_")]
+    assert public
+    assert [f"{module.name}: {node.name}" for module, node in public if not ast.get_docstring(node)] == []

@@ -24,6 +24,8 @@ _ROOT_GRID = 3  # an irrational end of a square root's range moves outwards to a
 
 @dataclass(frozen=True)
 class Box:
+    """A product of intervals [0, 1] and [0, ∞), with each of the statement's symbols as a rational function on it."""
+
     field: Field
     values: Mapping[str, Ratio]  # of the statement's symbols
     kinds: Mapping[str, str]  # of the variables that range

@@ -102,6 +102,8 @@ def _claim_unit(obligations: Obligations, end: Obligation) -> Ratio:
 
 
 class Model:
+    """The obligations of one piece. `text` has them as a certificate does, and `unit` scales the claim."""
+
     def __init__(self, obligations: Obligations) -> None:
         self.obligations, self.writer = obligations, (writer := Writer(obligations.box))
         self.unit = (

@@ -100,6 +100,8 @@ ONE = Item("one")
 
 @dataclass(frozen=True)
 class Term:
+    """One summand of a side of the claim: weight·base^n·item."""
+
     weight: Ratio
     base: Ratio
     item: Item = ONE

@@ -33,6 +33,8 @@ _HORIZON = 1024  # at which a simpler problem must still seem to fail
 
 @dataclass(frozen=True)
 class Refutation:
+    """An exact case, with the disproof of the claimed rate on it."""
+
     case: Case
     disproof: Disproof
 

@@ -44,6 +44,8 @@ _SHORTEST = 96  # steps: a rate that is lost in rounding before this shows no ex
 
 @dataclass(frozen=True)
 class Slice:
+    """A claim with no constant, restated with one on the problems that are like `base`."""
+
     statement: Statement  # size <= GENEROUS · scale · rate, with assumptions that hold the rest
     base: Point  # one of its problems
     constants: list[str]  # all that the constant of the O may depend on
