@@ -39,6 +39,7 @@ from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.proofs.setting import broken_by
 from boundcheck.search.effort import EFFORTS
 from boundcheck.search.falsify import Search
+from boundcheck.search.schedule import FALSIFY
 from boundcheck.search.space import Space
 from boundcheck.statements.formula import compiled
 from boundcheck.symbols import L, distance2, n
@@ -245,7 +246,7 @@ class Trial:
             self.verdict = "proved"
             yield from (f"it is proved, and false at {p}" for p in self.inside if not self.recipe.is_true_at(p))
         search = Search(self.plan, _EFFORT, self.recipe.seed)
-        search.run()
+        search.run(FALSIFY)
         if found := search.archive.counterexample:
             if self.verdict == "proved":
                 yield "it is both proved and refuted"

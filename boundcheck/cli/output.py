@@ -62,6 +62,7 @@ def summary(result: Result) -> dict[str, Any]:
         "notes": result.notes,
         "best_constants": [{"term": each.term.text, "multiplier": each.multiplier} for each in result.constants],
         "proofs": [_proof(proof) for proof in result.proofs],
+        "phases": [asdict(phase) for phase in result.phases],
         "envelopes": [asdict(envelope) for envelope in result.envelopes],
         "finding": finding and {"id": finding.id, "kind": finding.kind},
         "finding_summary": finding and finding.summary,

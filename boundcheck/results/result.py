@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from boundcheck.display import Displayed
 from boundcheck.figures import Plot, Section, Table
+from boundcheck.search.record import PhaseRecord
 from boundcheck.statements.statement import Finding
 
 FORMAT = 1
@@ -175,6 +176,7 @@ class Result(Displayed):
     # Certificates by file name. `certificate` and each proof's `certificate` name one of them.
     documents: dict[str, dict[str, Any]] = field(default_factory=dict)
     in_part: bool = False  # the verdict is `proved`, and the proof leaves out values or families that the user did not
+    phases: list[PhaseRecord] = field(default_factory=list)  # of the search, in their order
 
     @property
     def standing(self) -> str:

@@ -34,6 +34,7 @@ from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
 from boundcheck.search.pinning import PinnedSearch
 from boundcheck.search.scheduler import Refuted
+from boundcheck.search.single_cases import explore, refine
 
 _DRAWING = 0.6  # of the evaluations, for random cases. The rest climbs from the worst of them
 
@@ -150,9 +151,9 @@ def _single_cases(request: Request, scope: ProofScope) -> Archive:
     with plan.watched(), suppress(Refuted):
         search.given([case for case in kept if _is_inside(plan, case, scope)], "construction")
         search.archive.recall([each for each in request.remembered if _is_inside(plan, each.get("case", {}), scope)])
-        search.explore(_DRAWING * evaluations, families, needed=1)
+        explore(search, _DRAWING * evaluations, families, needed=1)
         if not search.archive.counterexample:
-            search.refine((1 - _DRAWING) * evaluations, families)
+            refine(search, (1 - _DRAWING) * evaluations, families)
     return search.archive
 
 

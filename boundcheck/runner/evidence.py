@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from boundcheck.figures import Section
 from boundcheck.proofs.scope import ProofScope, Violation
 from boundcheck.results.result import Basis, BestConstant, Envelope, Formula, Witness
+from boundcheck.search.record import PhaseRecord
 
 T = TypeVar("T")
 
@@ -145,6 +146,7 @@ class Measurements:
     constants: Sequence[BestConstant] = ()
     envelopes: Sequence[Envelope] = ()
     sections: Sequence[Section] = ()
+    phases: Sequence[PhaseRecord] = ()
 
 
 Evidence = Ground | Note | ClassResult | Measurements

@@ -39,6 +39,7 @@ from boundcheck.runner.request import Request
 from boundcheck.search.archive import Decided
 from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation
 from boundcheck.search.falsify import Search
+from boundcheck.search.schedule import FALSIFY
 from boundcheck.search.vetting import vet
 from boundcheck.statements.claims import comparisons
 
@@ -55,22 +56,27 @@ def _run(request: Request, search: Search, horizons: FirstHorizons) -> None:
     vet(search.space, search.families)
     on_data = {family: family.variables[name] for family in plan.families if (name := family.data_variable)}
     if options.data:
-        search.on_data(dict.fromkeys(on_data, (options.data,)), policy.effort.enough)
+        with search.phase("data sets"):
+            search.on_data(dict.fromkeys(on_data, (options.data,)), policy.effort.enough)
         return
-    if policy.tries_known_counterexamples:
-        search.given(statement.counterexamples, "known")
-    search.archive.recall(request.remembered)
-    if not (options.blind and statement.role == "corrected"):  # a repair inherits its original's counterexamples
-        search.given(statement.constructions, "construction")
-    horizons.solve()
-    search.given(horizons.worst_functions(), "worst case")
-    search.run()
+    with search.phase("kept cases"):
+        if policy.tries_known_counterexamples:
+            search.given(statement.counterexamples, "known")
+        search.archive.recall(request.remembered)
+        if not (options.blind and statement.role == "corrected"):  # a repair inherits its original's counterexamples
+            search.given(statement.constructions, "construction")
+    with search.phase("worst functions"):
+        horizons.solve()
+        search.given(horizons.worst_functions(), "worst case")
+    search.run(FALSIFY)
     if not search.archive.counterexample:
-        for kind, rows in horizons.rows.items():
-            class_growth.follow(search, kind, rows, policy.longest_class_horizon)
+        with search.phase("whole class"):
+            for kind, rows in horizons.rows.items():
+                class_growth.follow(search, kind, rows, policy.longest_class_horizon)
     if not search.archive.counterexample:
         bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
-        search.on_data(bundled, policy.data_cases if search.families else policy.effort.enough)
+        with search.phase("data sets"):
+            search.on_data(bundled, policy.data_cases if search.families else policy.effort.enough)
 
 
 def _too_few(search: Search, needed: int, on_data: bool) -> str:
@@ -242,11 +248,12 @@ def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
     with plan.watched():
         _run(request, search, horizons)
         objection = None if search.archive.counterexample else horizons.objection()
-        found = search.archive.settle()
+        with search.phase("confirmation"):
+            found = search.archive.settle()
     remarks = audit_case(plan, found.case, blamed=found.decision.status != "holds") if found else []
     counts, ratios = _counts(search)
     cases = max(sum(counts.values()), int(found is not None))
-    gathered = [*horizons.evidence(), Measurements(cases=cases, counts=counts, ratios=ratios)]
+    gathered = [*horizons.evidence(), Measurements(cases=cases, counts=counts, ratios=ratios, phases=search.record)]
     gathered += [Note(Topic.AUDIT, text) for text in remarks]
     gathered += [Note(Topic.UNITS, text) for text in search.unit_notes]
     if isinstance(objection, Note):

@@ -20,6 +20,7 @@ from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import Case
 from boundcheck.search.effort import EFFORTS
 from boundcheck.search.evaluation import APPARENT, LENGTH_PENALTY, NUMERICAL, OUTSIDE, CaseEvaluation, Evaluator
+from boundcheck.search.island import Island
 from boundcheck.search.shrink import Shrinker
 from boundcheck.search.space import Point
 
@@ -90,6 +91,7 @@ class Archive:
         self.smallest: Decided | None = None  # the shrunk counterexample, where the one shown is a kept case
         self.unsettled: Decided | None = None  # an apparent violation that could be neither confirmed nor dismissed
         self.decided: list[Decided] = []
+        self.islands: list[Island] = []  # of all the schedulers, so that their work can be added up
         self._seen: set[bytes] = set()
         self.excess = 0.0  # of a refuted claim: the largest error/bound, confirmed as far as the effort allows
         self._tests = 0
@@ -247,6 +249,7 @@ class Archive:
         seed = int(self.random.integers(2**31))
         found = Decided(evaluation, case, decide_by_sampling(self.plan, case, seed, runs), seed)
         self.decided.append(found)
+        self.evaluator.spent += evaluation.cost * found.decision.runs / effort.runs
         if found.decision.status == "violated":
             self.counterexample = found
         elif found.decision.status == "open":

@@ -130,6 +130,7 @@ class IslandScheduler:
         if (key := (*stratum.key, together)) not in self.islands:
             scorer = Scorer(self.evaluator, stratum, self.view) if together else OneByOne(self.evaluator, stratum)
             self.islands[key] = Island(scorer, self.random, top)
+            self.archive.islands.append(self.islands[key])
         return self.islands[key]
 
     def _first_top(self, island: Island) -> int:

@@ -304,6 +304,7 @@ class OneByOne:
 
     def __init__(self, evaluator: Evaluator, stratum: Stratum) -> None:
         self.evaluator, self.stratum, self.seconds, self.outcomes = evaluator, stratum, 0.0, 1
+        self.view: View | None = None
         self.axes: list[str] = []
 
     def _screen(self, one: Population, horizons: Any, nudge: float, runs: int) -> Any:

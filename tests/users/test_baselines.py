@@ -289,7 +289,7 @@ NO_SEARCH = """\
 from boundcheck.runner.policy import overridden
 from boundcheck.search.falsify import Search
 
-Search.run = lambda search: None
+Search.run = lambda search, phases: None
 Search.given = lambda search, cases, kind: None
 no_prover = overridden(easy_work=0, check_work=0, class_horizons=(), quadratic_horizons=())
 no_prover.__enter__()

@@ -23,6 +23,7 @@ from boundcheck.runner.rates.instances import Instances
 from boundcheck.search.effort import Effort
 from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
+from boundcheck.search.schedule import FALSIFY
 from boundcheck.search.space import Point
 
 _DIGITS = (2, 4, 12)  # to which a case's values are rounded, in turn
@@ -76,7 +77,7 @@ def lingering(instances: Instances, effort: Effort, seed: int) -> Iterator[Point
         calm = plan.statement.but(claim=sympy.Le(left, start * _TRACE, evaluate=False), assumptions=assumptions)
         search = Search(Plan(calm), effort, seed)
         with suppress(Inadmissible, Unsupported, *NUMERICAL):  # it only gives hints
-            search.run()
+            search.run(FALSIFY)
         trials = sorted(
             (trial for trial in search.archive.evaluations if trial.score > 0), key=lambda trial: -trial.score
         )

@@ -7,7 +7,6 @@ functions: the worst function changes with n. The search for bounds finds it, an
 from __future__ import annotations
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,11 +19,9 @@ from boundcheck.runner.policy import Policy
 from boundcheck.runner.rates.slices import Slice
 from boundcheck.search.envelope import POINTS, STEEP, Curve
 from boundcheck.search.falsify import Search
-from boundcheck.search.scheduler import Refuted
+from boundcheck.search.record import PhaseRecord
+from boundcheck.search.schedule import WORST_CASE
 
-_FIRST_LOOK, _FIRST_CASES = 0.01, 15  # of the effort's evaluations, for single cases; and how many of those it takes
-_RACE, _HORIZONS = 0.4, 0.45  # of the effort's seconds, for short runs and for the way up the horizons
-_STARTS = 4  # of the best single cases, from which populations start too
 _LONG_RISE, _CLIFF = 50, -1.5  # a horizon, and an exponent that no smooth envelope has right after its peak
 
 
@@ -35,21 +32,7 @@ class Worst:
     curves: list[Curve]
     growing: Curve | None
     case: Case | None  # the last one on a growing envelope over the families; or else one that violates the bound
-
-
-def _search(search: Search, part: Slice, longest_class_horizon: int) -> None:
-    scheduler, effort = search.scheduler, search.effort
-    search.attempt(part.base, "random")
-    search.explore(_FIRST_LOOK * effort.evaluations, search.families, _FIRST_CASES)
-    starts = sorted(search.archive.evaluations, key=lambda evaluation: -evaluation.score)[:_STARTS]
-    scheduler.race(search.families, starts, _RACE * effort.seconds)
-    if traced := bool(scheduler.living):
-        search.scaling_study.along_the_horizon(_HORIZONS * effort.seconds, effort.reach)
-    else:
-        scheduler.alone(starts)
-        search.scaling_study.along_the_horizon(effort.seconds, effort.horizon)
-    if traced and search.scaling_study.horizon:
-        class_growth.follow_from_the_start(search, longest_class_horizon)
+    record: list[PhaseRecord]
 
 
 def _last_case(search: Search, curve: Curve) -> Case | None:
@@ -81,12 +64,16 @@ def _before_a_cliff(curve: Curve) -> Curve | None:
 
 def follow(part: Slice, policy: Policy, seed: int) -> Worst:
     search = Search(Plan(part.statement), policy.search_effort(), seed)
-    with suppress(Refuted):
-        _search(search, part, policy.longest_class_horizon)
+    search.attempt(part.base, "random")
+    search.run(WORST_CASE)
+    if any(island.scorer.together for island in search.scheduler.living) and search.scaling_study.horizon:
+        with search.phase("whole class"):
+            class_growth.follow_from_the_start(search, policy.longest_class_horizon)
     curves = [_with_lasting_logarithms(search.plan, each) for each in search.scaling_study.curves]
     horizon = search.scaling_study.horizon
     growing = next((each for each in curves if each.trend == "grows" and each.plateau == math.inf), None)
     if not growing and horizon and not part.held:  # a held number, such as μ/L, may set a time at which the error drops
         growing = _before_a_cliff(horizon)
     violation = search.archive.counterexample
-    return Worst(curves, growing, _last_case(search, growing) if growing else violation.case if violation else None)
+    case = _last_case(search, growing) if growing else violation.case if violation else None
+    return Worst(curves, growing, case, search.record)

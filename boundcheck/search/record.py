@@ -1,0 +1,16 @@
+"""The record that a result keeps of each phase of its search."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class PhaseRecord:
+    """What one phase spent and found."""
+
+    name: str
+    seconds: float  # by the model of costs
+    cases: int  # admissible ones, with any repeats
+    best_ratio: float | None  # the largest error/bound among them, in floats
+    found_counterexample: bool

@@ -1,0 +1,174 @@
+"""The phases of a search, in their order: for each its name, its work, its condition and its share of the effort."""
+
+from __future__ import annotations
+
+from boundcheck.engines.run import MOMENTS
+from boundcheck.problems.family import Family
+from boundcheck.search import populations
+from boundcheck.search.archive import LONG
+from boundcheck.search.falsify import BEYOND_REPAIR, Search
+from boundcheck.search.phases import Budget, Phase
+from boundcheck.search.refine import Climb
+from boundcheck.search.single_cases import check_units, explore, refine, refine_branches
+
+_FIRST_CASES = 25  # admissible ones before the islands, for the unit check and for the terms that dominate
+_GLANCE_CASES, _GLANCE_STARTS = 15, 4  # the same where only an envelope is wanted, and those that seed its islands
+_EXPLORING, _REFINING, _BRANCHES = 0.28, 0.5, 0.15  # of the budget for untraced families: draws, and local searches
+
+
+def _always(search: Search) -> bool:
+    return True
+
+
+def _has_ratios(search: Search) -> bool:
+    """Whether every comparison of the claim is an inequality, so that populations can score it."""
+    return bool(search.plan.comparisons) and all(comparison.sense for comparison in search.plan.comparisons)
+
+
+def _has_an_identity(search: Search) -> bool:
+    return bool(search.plan.comparisons) and not _has_ratios(search)
+
+
+def _is_a_condition(search: Search) -> bool:
+    return not search.plan.comparisons
+
+
+def _can_climb(search: Search) -> bool:
+    """Whether there is a ratio to raise, and cases that are still untried."""
+    return any(each.sense for each in search.plan.comparisons) and bool(search.families) and not search.exhausted
+
+
+def stands(search: Search) -> bool:
+    """Whether a counterexample is still to be sought."""
+    return _can_climb(search) and not search.archive.counterexample
+
+
+def can_breed(search: Search) -> bool:
+    """Whether a counterexample is still to be sought, and islands can seek it."""
+    return stands(search) and _has_ratios(search)
+
+
+def has_runs(search: Search) -> bool:
+    """Whether islands can seek a counterexample, and the claim reads the run of a method."""
+    return can_breed(search) and bool(search.plan.needs)
+
+
+def has_long_runs(search: Search) -> bool:
+    return has_runs(search) and bool(search.plan.horizon)
+
+
+def _untraced(search: Search) -> list[Family]:
+    """The families on which no island can stand in for single cases."""
+    return [family for family in search.families if not search.scheduler.covers(family)]
+
+
+def _untraced_share(search: Search) -> float:
+    return sum(family.share for family in _untraced(search)) / sum(family.share for family in search.families)
+
+
+def _has_untraced_families(search: Search) -> bool:
+    return stands(search) and bool(_untraced(search))
+
+
+def _has_only_untraced_runs(search: Search) -> bool:
+    return stands(search) and not search.scheduler.living and bool(search.plan.horizon and search.plan.method)
+
+
+def _has_exact_moments(search: Search) -> bool:
+    """Whether islands sample where single cases have exact second moments."""
+    sampling = any(island.scorer.outcomes != 1 for island in search.scheduler.living)
+    return stands(search) and sampling and any(each.engine == MOMENTS for each in search.archive.evaluations)
+
+
+def _can_polish(search: Search) -> bool:
+    return stands(search) and bool(search.scheduler.living) and not _has_exact_moments(search)
+
+
+def _may_be_mended(search: Search) -> bool:
+    """Whether the claim is refuted by so little that a constant might mend it, on a case that is cheap to decide."""
+    found = search.archive.counterexample
+    if found is None or not _can_climb(search):
+        return False
+    return 0 < found.evaluation.score < BEYOND_REPAIR and found.evaluation.exact_cost <= LONG
+
+
+def _first_look(search: Search, budget: Budget) -> None:
+    explore(search, budget.evaluations, search.families, _FIRST_CASES)
+
+
+def _draw(search: Search, budget: Budget) -> None:
+    explore(search, budget.evaluations, search.families, search.effort.enough)
+
+
+def _one_at_a_time(search: Search, budget: Budget) -> None:
+    """Search the untraced families by draws and local searches, on their share of the budget."""
+    families, evaluations = _untraced(search), _untraced_share(search) * budget.evaluations
+    explore(search, _EXPLORING * evaluations, families, search.effort.enough)
+    refine(search, _REFINING * evaluations, families)
+    refine_branches(search, _BRANCHES * evaluations)
+
+
+def _refine_exact_moments(search: Search, budget: Budget) -> None:
+    refine(search, (1 - _untraced_share(search)) * budget.evaluations)
+
+
+def _polish(search: Search, budget: Budget) -> None:
+    """Move the best case to the corners of its ranges."""
+    for best in search.starts(1):
+        Climb(search.evaluator, search.attempt, best, search.random).jump(budget.evaluations)
+
+
+def _measure(search: Search, budget: Budget) -> None:
+    """Find out by how much a refuted bound fails, which tells a wrong constant from a wrong rate."""
+    assert search.archive.counterexample is not None
+    search.measuring, search.scaling_study.growth_budget = True, 0
+    if _has_ratios(search) and not search.scaling_study.horizon:
+        own = [each for each in search.families if each is search.archive.counterexample.evaluation.point.family]
+        populations.race_and_study(search, search.scaling_study, own or search.families[:1], budget.seconds)
+    populations.enter_incumbents(search)
+    if not search.scheduler.living:
+        refine(search, budget.evaluations)
+
+
+# The search for a counterexample. An identity or a logical condition has no ratio to raise, and gets the draws alone.
+FALSIFY: list[Phase[Search]] = [
+    Phase("random cases", _first_look, _has_ratios, evaluations=0.02),
+    Phase("random cases", _draw, _has_an_identity, evaluations=0.3),
+    Phase("random cases", _draw, _is_a_condition, evaluations=0.6),
+    Phase("units", lambda search, _: check_units(search), _can_climb),
+    Phase("islands", populations.race, can_breed, seconds=populations.RACE),
+    Phase("rotated axes", populations.race_in_rotated_axes, can_breed, seconds=populations.RACE),
+    Phase("horizons", populations.along_the_horizon, can_breed, seconds=populations.HORIZONS),
+    Phase("steps and conditioning", populations.along_axes, can_breed, seconds=populations.AXES),
+    Phase("sizes", populations.along_sizes, can_breed, seconds=populations.SIZES),
+    Phase("incumbents", lambda search, _: populations.enter_incumbents(search), can_breed),
+    Phase("each term alone", populations.part_by_part, has_runs, seconds=0.35),
+    Phase("late start", populations.start_late, has_long_runs, seconds=0.6),
+    Phase("untraced families", _one_at_a_time, _has_untraced_families, evaluations=1),
+    Phase("exact moments", _refine_exact_moments, _has_exact_moments, evaluations=0.1),
+    Phase("corners", _polish, _can_polish, evaluations=0.02),
+    Phase("untraced horizons", populations.along_the_horizon_untraced, _has_only_untraced_runs, seconds=0.6),
+    Phase("size of the failure", _measure, _may_be_mended, evaluations=0.15, seconds=0.35),
+]
+
+
+def _glance(search: Search, budget: Budget) -> None:
+    explore(search, budget.evaluations, search.families, _GLANCE_CASES)
+
+
+def _race_from_the_best(search: Search, budget: Budget) -> None:
+    best = sorted(search.archive.evaluations, key=lambda evaluation: -evaluation.score)[:_GLANCE_STARTS]
+    search.scheduler.race(search.families, best, budget.seconds)
+
+
+def _is_traced(search: Search) -> bool:
+    return bool(search.scheduler.living)
+
+
+# The envelope over the horizon alone, which is all that a claim with no constant needs.
+WORST_CASE: list[Phase[Search]] = [
+    Phase("random cases", _glance, _always, evaluations=0.01),
+    Phase("islands", _race_from_the_best, _always, seconds=0.4),
+    Phase("horizons", populations.along_the_horizon, _is_traced, seconds=0.45),
+    Phase("untraced horizons", populations.along_the_horizon_untraced, lambda s: not _is_traced(s), seconds=1),
+]
