@@ -60,29 +60,27 @@ def cross_check(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
         return [] if tried else [untried]
     simplest = archive.settle() or found  # it is easier to read, and its constants are more often rational
     audit_case(request.plan, simplest.case, blamed=True)
-    for candidate in [found] if simplest is found else [simplest, found]:
-        if contradiction := _contradiction(request, scope, candidate):
-            return contradiction
-    words = refutation.in_words(simplest.decision, refutation.witness(request, simplest))
+    candidates = [_as_evidence(request, simplest)]
+    if found is not simplest:
+        candidates.append(_as_evidence(request, found))
+    for counterexample, figures in candidates:
+        if counterexample.violation and scope.contains(counterexample.violation):
+            return [counterexample, figures]
+    for counterexample, figures in candidates:
+        with suppress(Unsupported, BadInput, Rejected, *NUMERICAL):
+            violation = counterexample.violation
+            other = violation and _proof_at(request, scope, violation)
+            if violation and other and other.scope and other.scope.contains(violation):
+                return [other, counterexample, figures]
+    words = candidates[0][0].reason
     return [Note(Topic.CROSS_CHECK, f"Outside the proof's scope, or within its slack, the claim fails: {words}.")]
 
 
-def _contradiction(request: Request, scope: ProofScope, found: Decided) -> list[Evidence]:
-    """The case as a counterexample, if it contradicts the proof, or a proof at its own values."""
+def _as_evidence(request: Request, found: Decided) -> tuple[Counterexample, Measurements]:
     witness = refutation.witness(request, found)
     reason = refutation.in_words(found.decision, witness)
     counterexample = refutation.evidence(request.plan, found.case, found.decision, reason, found.seed)
-    violation = counterexample.violation
-    shown: list[Evidence] = [counterexample, Measurements(cases=1, witness=witness)]
-    if violation is None or violation.kind != scope.kind:
-        return []
-    if scope.contains(violation):
-        return shown
-    with suppress(Unsupported, BadInput, Rejected, *NUMERICAL):
-        other = _proof_at(request, scope, violation)
-        if other and other.scope and other.scope.contains(violation):
-            return [other, *shown]
-    return []
+    return counterexample, Measurements(cases=1, witness=witness)
 
 
 def _proof_at(request: Request, scope: ProofScope, violation: Violation) -> Proof | None:

@@ -134,7 +134,7 @@ def _on_other_seeds(request: Request, record: Record, result: Result, check: Cal
     """The first result that settles the matter, beginning with the recorded seed. Else it is the given one."""
     seeds = [seed for seed in range(record.seed, record.seed + _SEEDS) if seed != request.options.seed]
     for seed in seeds[: _SEEDS - 1]:
-        other = check(request.but(seed=seed))
+        other = check(replace(request, options=replace(request.options, seed=seed)))
         if _agrees(record, other) or not _may_be_luck(request, record, other):
             return other
     return result

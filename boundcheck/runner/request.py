@@ -31,8 +31,11 @@ class Request:
     remembered: tuple[dict[str, Any], ...] = ()  # the counterexamples that earlier runs have stored
 
     def but(self, **options: Any) -> Request:
-        """The same statement under other options."""
-        return replace(self, options=replace(self.options, **options))
+        """The same statement under other options. It shares the plan, unless they change the statement."""
+        other = replace(self, options=replace(self.options, **options))
+        if other.options.changes == self.options.changes:
+            vars(other).update({name: vars(self)[name] for name in ("statement", "plan") if name in vars(self)})
+        return other
 
     def remembering(self, store: Store) -> Request:
         """The request with the counterexamples that earlier runs have left in a folder."""

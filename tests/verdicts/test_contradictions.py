@@ -10,14 +10,16 @@ import boundcheck
 from boundcheck import Statement
 from boundcheck.engines.plan import Plan
 from boundcheck.methods.gradient import GradientDescent
-from boundcheck.problems import convex
+from boundcheck.problems import convex, nonconvex
+from boundcheck.problems.classes.inequality import Inequality
+from boundcheck.problems.classes.notation import f_i, f_star, g_i, sqnorm
 from boundcheck.problems.quadratic import quadratics
 from boundcheck.proofs import provers
 from boundcheck.proofs.potential import attempt as potentials
 from boundcheck.proofs.potential.prover import PotentialProver
 from boundcheck.runner.certificate import verify
 from boundcheck.runner.policy import Policy
-from boundcheck.symbols import L, R, distance2, gamma, gap, n
+from boundcheck.symbols import Delta, L, R, distance2, gamma, gap, grad2, n
 
 _TRUE = Statement(
     method=GradientDescent(gamma),
@@ -88,16 +90,31 @@ def test_a_wrong_proof_is_caught_at_set_values_of_several_constants(misread, hor
     assert_contradiction(boundcheck.prove(statement, horizon, mu="1/7", L=3, R=2))
 
 
+@pytest.mark.parametrize("horizon", [None, 1])
+def test_a_wrong_inequality_of_a_class_is_caught_even_past_the_guard_on_classes(monkeypatch, horizon):
+    """It makes gradients a hundred times too small, so that nearly every function breaks the claim."""
+    wrong = Inequality("infimum", 50 * sqnorm(g_i) / L <= f_i - f_star)
+    monkeypatch.setattr("boundcheck.problems.classes.nonconvex.INFIMUM", wrong)
+    monkeypatch.setattr("boundcheck.runner.proofs.require_sound", lambda families, kind: None)
+    slow = GradientDescent(1 / (10 * L))
+    statement = Statement(method=slow, problems=nonconvex.smooth, claim=grad2(n) <= L * Delta / 40)
+    assert_contradiction(boundcheck.prove(statement, horizon))
+
+
 def test_a_wrong_rate_is_caught(monkeypatch):
-    """The prover takes each step to be 1/L."""
-    real = potentials.attempt
+    """The prover sees a step of 1/L, and the search after it a quarter of that."""
+    prove, step = potentials.attempt, GradientDescent.step
+
+    def prove_and_slow_down(*given):
+        found = prove(*given)
+        if found.shown:
+            monkeypatch.setattr(
+                GradientDescent, "step", lambda self, *rest: step(GradientDescent(self.gamma / 4), *rest)
+            )
+        return found
+
+    monkeypatch.setattr(potentials, "attempt", prove_and_slow_down)
     statement = Statement(method=GradientDescent(1 / L), problems=convex.strongly_convex)
-    monkeypatch.setattr(potentials, "attempt", lambda *given: (found := real(*given), slow_down())[0] or found)
-
-    def slow_down():
-        step = GradientDescent.step
-        monkeypatch.setattr(GradientDescent, "step", lambda self, *given: step(GradientDescent(self.gamma / 4), *given))
-
     result = boundcheck.best_rate(statement)
     assert_contradiction(result)
     assert result.rate is None

@@ -132,7 +132,7 @@ def test_no_other_file_gives_a_verdict():
 
 @pytest.mark.full_focus
 def test_a_probe_a_blind_check_and_a_users_statement_get_the_larger_search():
-    printed = boundcheck.find("classics.gradient_descent")
+    printed = boundcheck.Statement(claim=n >= 0, role="printed")
     plain = Policy.of(printed, Options()).search_effort()
     for statement, options in [(printed, {"probe": True}), (printed, {"blind": True}), (printed.but(role="user"), {})]:
         policy = Policy.of(statement, Options(**options))

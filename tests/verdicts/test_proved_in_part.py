@@ -63,8 +63,9 @@ def test_a_rate_at_default_values_is_partial():
 
 
 def test_the_default_number_of_terms_makes_it_partial_and_verify_knows_who_set_it(tmp_path):
-    for values, standing in (({}, PART), ({"m": 2}, "proved")):
-        result = boundcheck.prove("classics.finite_sum_sgd", out=tmp_path, **values)
+    statement, constants = "classics.finite_sum_sgd", {"L": 1, "R": 1, "sigma": 1}
+    for values, standing in ((constants, PART), (constants | {"m": 2}, "proved")):
+        result = boundcheck.prove(statement, 1, out=tmp_path, **values)
         assert result.standing == accepted(result.certificate).standing == standing
 
 
