@@ -23,6 +23,8 @@ Outcomes = Iterator[tuple[int, Any]]
 
 @dataclass(frozen=True)
 class Lost:
+    """Takes the place of the outcome of a task whose worker has died."""
+
     reason: str = "its worker died, also when the task was tried again"
 
 
@@ -116,7 +118,7 @@ def _on_cluster(function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], 
 def spread(
     function: Callable[..., Any], tasks: Sequence[tuple[Any, ...]], jobs: int, scheduler: str | None
 ) -> Outcomes:
-    """Each task's index and outcome, as they finish."""
+    """Run the tasks here, in processes or on a cluster, and give each one's index and outcome as it finishes."""
     if scheduler and tasks:
         return _on_cluster(function, tasks, scheduler)
     if min(jobs, len(tasks)) > 1:

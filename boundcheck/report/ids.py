@@ -23,7 +23,7 @@ def by_id(results: Iterable[Result]) -> list[Result]:
 
 
 def in_paper_order(results: Iterable[Result]) -> list[Result]:
-    """By the place that their sources give, and else by id."""
+    """Sort results by the place that their sources give, and else by id."""
     return sorted(
         by_id(results), key=lambda result: math.inf if result.statement.order is None else result.statement.order
     )
@@ -54,7 +54,7 @@ def original(result: Result) -> str:
 
 
 def repairs(results: Iterable[Result]) -> dict[str, Result]:
-    """By the id of the statement that each repairs. Of several repairs, the first that does not fail."""
+    """The repair of each statement, by the statement's id. Of several, it is the first that does not fail."""
     found: dict[str, Result] = {}
     for result in sorted(filter(original, results), key=lambda result: result.fails):
         found.setdefault(original(result), result)

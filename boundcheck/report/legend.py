@@ -26,6 +26,8 @@ _BLANK = "#f1f1ee"
 
 @dataclass(frozen=True)
 class Key:
+    """One entry of a figure's legend."""
+
     label: str
     colour: str
     style: str  # a line's style, or "area"

@@ -16,6 +16,8 @@ _ON_A_CARD = 8  # statements
 
 @dataclass
 class Review:
+    """All the results and experiments of one paper, or of one user's file."""
+
     key: str
     results: list[Result] = field(default_factory=list)  # in the paper's order
     experiments: list[Reproduction] = field(default_factory=list)
@@ -61,7 +63,7 @@ class Review:
 
     @property
     def undecided(self) -> str:
-        """It stands beside the count of findings, which would otherwise speak for statements that were not decided."""
+        """How many statements were not decided, in words. Without it, the count of findings would speak for them."""
         words = {"inconclusive": "inconclusive", "error": "failed to run"}
         return ", ".join(f"{count} {words[name]}" for name, count in self.standings.items() if name in words)
 

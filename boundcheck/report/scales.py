@@ -21,6 +21,8 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Scale:
+    """The axis of a plot: logarithmic, or linear in units of a power of ten."""
+
     log: bool
     exponent: int = 0  # a linear axis counts in units of this power of ten
 

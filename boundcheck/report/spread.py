@@ -13,6 +13,8 @@ _DECADES = 6  # shown on each side of 1; a ratio beyond them sits at the edge
 
 @dataclass
 class Strip:
+    """The box plot of the ratios of one kind of case."""
+
     kind: str
     count: int | None
     values: list[float]  # the least, the quartiles and the greatest; empty if the cases have no ratios
@@ -21,6 +23,8 @@ class Strip:
 
 @dataclass
 class Spread:
+    """The box plots of a result's ratios, on one axis."""
+
     strips: list[Strip]
     ticks: list[tuple[float, str]]
     one: float  # the position of the bound

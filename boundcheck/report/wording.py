@@ -88,7 +88,7 @@ def without_overflow(text: str) -> str:
 
 
 def tightness(result: Result) -> str:
-    """With the tightness over the longest horizons, where that is known."""
+    """A result's tightness as text, followed by its late tightness if that is known."""
     late = "" if result.late_tightness is None else f" (late {number(result.late_tightness)})"
     return number(result.tightness) + late
 

@@ -28,6 +28,8 @@ class Formula:
 
 @dataclass
 class SymbolInfo:
+    """One symbol of a statement, with what it means and where its value comes from."""
+
     name: str
     tex: str
     about: str

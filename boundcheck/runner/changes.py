@@ -23,19 +23,19 @@ def vocabulary(statement: Statement) -> tuple[dict[str, Any], dict[str, Any]]:
     """The symbols and measures that a typed formula may use."""
     typed = formulas(statement)
     families = [family for family in statement.families if not family.data_variable] or statement.families
-    shared = [
-        name for name in (families[0].constants if families else ()) if all(name in f.constants for f in families)
-    ]
+    shared = []
+    if families:
+        shared = [name for name in families[0].constants if all(name in family.constants for family in families)]
     symbols = {name: symbol(name) for name in shared}
     symbols |= {item.name: item for part in typed for item in part.free_symbols}
-    if not any(STEP in part.free_symbols for part in [statement.claim] if isinstance(part, sympy.Basic)):
+    if not isinstance(statement.claim, sympy.Basic) or STEP not in statement.claim.free_symbols:
         symbols.pop(STEP.name, None)
     return symbols, {reading.measure.name: reading.func for part in typed for reading in part.atoms(Reading)}
 
 
 @dataclass(frozen=True)
 class Changes:
-    """All as typed, so that a certificate can carry them."""
+    """A probe's new bound, and the assumptions that it adds and drops. They stay as typed, for its certificate."""
 
     bound: str | None = None
     assume: Sequence[str] = ()
@@ -89,7 +89,7 @@ class Changes:
 
 
 def _with_bound(statement: Statement, bound: Any) -> Any:
-    """Of a two-sided claim, the upper bound is replaced."""
+    """The claim with another bound. Of a two-sided claim, the upper bound is replaced."""
     if claim := asymptotic(statement.claim):
         quantity = claim.size if claim.rate is None else statement.claim.args[statement.claim.lhs.has(O)]
         return sympy.Le(quantity, bound, evaluate=False)

@@ -16,6 +16,7 @@ from boundcheck.runner.evidence import Evidence, KnownFalse, Measurements, Note,
 from boundcheck.runner.explanation import annotate
 from boundcheck.runner.identities import judge_identities
 from boundcheck.runner.null_control import null_control
+from boundcheck.runner.policy import overridden
 from boundcheck.runner.rates.judge import judge_rate
 from boundcheck.runner.request import Request
 from boundcheck.runner.searched import judge_cases
@@ -63,7 +64,9 @@ def study(request: Request, evidence: Sequence[Evidence]) -> Iterator[Evidence]:
     """The sections that the statement adds to its own page."""
     statement, options = request.statement, request.options
     if statement.study and not options.data and not options.probe:
-        yield Measurements(sections=list(statement.study(statement, options.effort, options.seed)))
+        with overridden(cross_check=0):  # it may call `prove`, and this check has searched already
+            sections = list(statement.study(statement, options.effort, options.seed))
+        yield Measurements(sections=sections)
 
 
 def as_expected(request: Request, result: Result) -> bool:

@@ -26,7 +26,7 @@ from boundcheck.proofs.prover import Goal
 from boundcheck.proofs.provers import prover_for
 from boundcheck.proofs.scope import ProofScope, Violation
 from boundcheck.runner import proofs, refutation
-from boundcheck.runner.evidence import Evidence, Measurements, Note, Proof, Topic, of_type
+from boundcheck.runner.evidence import Counterexample, Evidence, Measurements, Note, Proof, Topic, of_type
 from boundcheck.runner.request import Request
 from boundcheck.search.archive import Archive, Decided
 from boundcheck.search.effort import EFFORTS

@@ -33,7 +33,7 @@ def _optional() -> Iterator[None]:
 
 
 def _meanings(plan: Plan, about: Description, witness: Witness) -> dict[str, str]:
-    """Of the values of a case, and of the constants that follow from them."""
+    """What each value of a case means, and each constant that follows from them."""
     family = plan.family_of(witness.values)
     found = {name: text for name, text in family.constants.items() if name not in family.variables}
     found |= {symbol.name: symbol.about for symbol in about.symbols if symbol.about}

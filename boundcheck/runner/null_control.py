@@ -93,7 +93,7 @@ class NullControl:
         return max(float(score(part, scope.value(part.error), scope.value(part.bound))) for part in self.parts)
 
     def score(self, point: Point, beyond: int | None = None) -> float:
-        """At the point's own horizon, or so many steps `beyond` the first that the assumptions allow."""
+        """Score a point at its own horizon, or so many steps `beyond` the first that the assumptions allow."""
         with suppress(Inadmissible, Unsupported, LookupError, *NUMERICAL):
             point, scope = self.space.scope(point)
             if beyond is not None:

@@ -87,7 +87,7 @@ class Policy:
 
 @contextmanager
 def overridden(**budgets: Any) -> Iterator[None]:
-    """Within this block, every `Policy` of this process has these fields. It serves tests and benchmarks."""
+    """Within this block, every `Policy` of this process has these fields, as a test or a benchmark may want."""
     token = _overrides.set({**_overrides.get(), **budgets})
     try:
         yield

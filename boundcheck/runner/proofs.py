@@ -10,7 +10,7 @@ from typing import Any
 import sympy
 
 from boundcheck.engines.audit.case import audit_case
-from boundcheck.engines.plan import Plan
+from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import BadInput, Rejected, Unsupported
 from boundcheck.meaning.former import in_former_coordinates
 from boundcheck.proofs import model
@@ -45,18 +45,21 @@ def outside_the_class(plan: Plan, kind: ProblemClass) -> str:
     return f"only its class, which {' and '.join(others)} need not lie in" if others else ""
 
 
-def _pinned(plan: Plan) -> set[str]:
-    """The symbols that an assumption sets to a number. A proof that fixes one of them leaves nothing out."""
-    pinned = set()
-    for relation in relations(plan.assumptions.values()):
-        if isinstance(relation, sympy.Eq) and any(side.is_number for side in relation.args):
-            pinned |= {side.name for side in relation.args if side.is_Symbol}
-    return pinned
+def _determined(plan: Plan, asked: Collection[str]) -> set[str]:
+    """The symbols `asked`, and those that an assumption such as m = 3 or γ = 1/L then leaves only one value."""
+    known = set(asked)
+    equations = [each for each in relations(plan.assumptions.values()) if isinstance(each, sympy.Eq)]
+    for _ in equations:  # one may determine a symbol of another
+        for equation in equations:
+            for symbol, formula in (equation.args, equation.args[::-1]):
+                if symbol.is_Symbol and names(formula) <= known:
+                    known.add(symbol.name)
+    return known
 
 
 def is_partial(plan: Plan, scope: ProofScope, asked: Collection[str]) -> bool:
     """Whether a proof leaves out a part of the statement that the user, by fixing the symbols `asked`, did not."""
-    return scope.is_narrower_than({*asked, *_pinned(plan)}) or bool(outside_the_class(plan, scope.kind))
+    return scope.is_narrower_than(_determined(plan, asked)) or bool(outside_the_class(plan, scope.kind))
 
 
 def record(
@@ -86,8 +89,8 @@ def _ground(plan: Plan, kind: str, outcome: Outcome, asked: Collection[str] | No
     if outcome.body:
         body = {"format": model.FORMAT, "claim": model.claim_text(plan.statement), "scope": scope.text}
         body |= {key: value for key, value in outcome.body.items() if key not in (*_HEADING, "scope")}
-        if asked is not None or scope.values:
-            body.setdefault("asked", sorted(asked or ()))
+        if "id" not in outcome.body:  # else it is a kept certificate, which stays as it was made
+            body["asked"] = sorted(asked or ())
         in_part = is_partial(plan, scope, asked or ())
         settles = not in_part if asked is None else scope.branches is None
         certificate = Certificate(kind, body, suffix)

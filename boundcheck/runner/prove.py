@@ -65,7 +65,7 @@ def _attempt(request: Request, horizon: int | None, values: Values) -> tuple[str
 
 
 def _result(request: Request, evidence: Sequence[Evidence], horizons: int | str, values: Values) -> Result:
-    """It has an id of its own, so that it never takes the place of its statement's check in a report."""
+    """The result of `prove`, under an id of its own, so that it never replaces its statement's check in a report."""
     digest = hashlib.sha256(repr((request.options.changes, dict(values))).encode()).hexdigest()[:6]
     result = assemble(request, evidence, f"{request.entry.id}.prove-{horizons}-{digest}")
     as_expected = result.verdict not in ("refuted", "error")

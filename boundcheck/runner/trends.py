@@ -109,7 +109,7 @@ class ScenarioRun:
         return curve, _has_rate(curve, 0, math.inf, "does not tend to 0")
 
     def judge(self, runs: int, seed: int) -> tuple[Curve, Finding]:
-        """Where the answer is unclear, it takes more runs, or more horizons."""
+        """Compare the runs with the claim. Where the answer is unclear, take more runs or more horizons."""
         with np.errstate(all="ignore"), self.plan.watched():
             curve, outcome = self._measure(self.horizons, runs, seed)
             if not outcome.agrees and curve.is_exact and self._one_run:

@@ -105,12 +105,13 @@ def test_a_wrong_rate_is_caught(monkeypatch):
     """The prover sees a step of 1/L, and the search after it a quarter of that."""
     prove, step = potentials.attempt, GradientDescent.step
 
-    def prove_and_slow_down(*given):
-        found = prove(*given)
+    def short_step(self, *given):
+        return step(GradientDescent(self.gamma / 4), *given)
+
+    def prove_and_slow_down(*given, **named):
+        found = prove(*given, **named)
         if found.shown:
-            monkeypatch.setattr(
-                GradientDescent, "step", lambda self, *rest: step(GradientDescent(self.gamma / 4), *rest)
-            )
+            monkeypatch.setattr(GradientDescent, "step", short_step)
         return found
 
     monkeypatch.setattr(potentials, "attempt", prove_and_slow_down)

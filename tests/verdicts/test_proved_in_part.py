@@ -11,7 +11,7 @@ from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems import convex
 from boundcheck.problems.quadratic import quadratics
 from boundcheck.runner.certificate import accepted
-from boundcheck.symbols import L, R, distance2, gamma, n
+from boundcheck.symbols import Eq, L, R, distance2, gamma, mu, n
 
 PART = "proved in part"
 _STAYS = Statement(method=GradientDescent(1 / L), problems=convex.strongly_convex, claim=distance2(n) <= R**2)
@@ -37,6 +37,7 @@ def _no_simplifying(policy):
         ({}, None, {"mu": "1/3"}, PART),  # L = 1 comes with it
         ({}, 2, {"mu": "1/3", "L": 2, "R": 1}, "proved"),
         ({}, 2, {"L": 2, "R": 1}, PART),
+        ({"assumptions": {"flat": Eq(mu, L / 4)}}, 2, {"L": 2, "R": 1}, "proved"),
         ({"problems": quadratics}, 2, {}, "proved"),
         ({"problems": [quadratics, convex.smooth_convex[0].but(function_class=None)]}, 2, {}, PART),
     ],
@@ -63,7 +64,7 @@ def test_a_rate_at_default_values_is_partial():
 
 
 def test_the_default_number_of_terms_makes_it_partial_and_verify_knows_who_set_it(tmp_path):
-    statement, constants = "classics.finite_sum_sgd", {"L": 1, "R": 1, "sigma": 1}
+    statement, constants = "classics.finite_sum_sgd", {"L": 1, "R": 1, "sigma": 1, "mu": "1/10", "gamma": "1/2"}
     for values, standing in ((constants, PART), (constants | {"m": 2}, "proved")):
         result = boundcheck.prove(statement, 1, out=tmp_path, **values)
         assert result.standing == accepted(result.certificate).standing == standing

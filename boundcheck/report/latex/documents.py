@@ -81,7 +81,7 @@ def _number(value: float | None) -> str:
 
 
 def _main_results(results: Iterable[Result]) -> str:
-    """By the names that the paper gives them."""
+    """The main results, under the names that the paper gives them."""
 
     def row(result: Result) -> list[str]:
         about, kind = result.statement, f" ({result.finding.kind})" if result.finding else ""
@@ -129,7 +129,7 @@ def _verdict(result: Result) -> str:
 
 
 def _problems(about: Description) -> list[str]:
-    """In words. Families that differ only in their data are described once."""
+    """The problems in words. Families that differ only in their data are described once."""
     described = [words or ", ".join(names) for names, words in wording.families(about)]
     return [words for words in described if not any(words != other and words.startswith(other) for other in described)]
 

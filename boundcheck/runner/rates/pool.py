@@ -94,7 +94,7 @@ class ProblemPool:
         return seen.outcome != "meets" and not (seen.outcome == "slow" and entry.followed)
 
     def _counts_against(self, entry: Entry) -> bool:
-        """Of a problem that has been followed as far as it can be."""
+        """Whether a problem that has been followed as far as it can be is evidence against the claim."""
         seen = entry.seen
         if seen.outcome != "fails" or not seen.started or is_passing(seen.logs):
             return False
