@@ -42,9 +42,11 @@ def main() -> None:
         parser.error(f"no benchmark {unknown[0]}; there are: {', '.join(modules)}")
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON"):  # before any of them is loaded
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    from boundcheck.runner.policy import overridden
+
     figures = {}
     for name in options.names or RATIOS:
-        with redirect_stdout(sys.stderr):
+        with redirect_stdout(sys.stderr), overridden(cross_check=0):  # the provers are timed alone
             figure = getattr(import_module(f"benchmarks.{modules[name]}"), name)()
         figures[name] = round(figure, 2) if isinstance(figure, float) else figure
         if not options.json:
