@@ -73,7 +73,7 @@ class Inequality:
 
     @property
     def is_pairwise(self) -> bool:
-        return any(name.subscript == "j" for name in self.names)
+        return _is_pairwise(self.relation)
 
     def units(self, constants: Mapping[str, Constant]) -> Units:
         """Those that all its terms must share, given the declarations of its constants."""
@@ -106,7 +106,7 @@ class Inequality:
     def coefficient(self, vector: Vector, constants: Mapping[str, Any]) -> Any:
         """That of this vector's squared length."""
         terms = (term for term in self.relation.excess.terms if term.vectors == (vector, vector))
-        return sum(_number(term.coefficient, constants) for term in terms)
+        return reduce(operator.add, (_number(term.coefficient, constants) for term in terms))
 
     def terms_at(self, constants: Mapping[str, Any], **arrays: Array) -> list[Array]:
         """Its terms in floats, which add up to at most 0 where it holds. The arrays go by name, as x_i or f_star."""
@@ -159,6 +159,11 @@ def _monomials(relation: Relation) -> list[Monomial]:
     return [(rational, formula, names) for (formula, names), rational in total.items()]
 
 
+@cache
+def _is_pairwise(relation: Relation) -> bool:
+    return any(name.subscript == "j" for _, _, names in _monomials(relation) for name in names)
+
+
 class Fact(dict[tuple[int, ...], Any]):
     """A form that is a copy of a declared inequality, and knows which."""
 
@@ -172,15 +177,14 @@ class Weighted:
         self, inequality: Inequality, constants: Mapping[str, Any], factor: Any, label: str, aliases: Mapping[str, str]
     ) -> None:
         self.inequality, self.label = inequality, label
-        monomials = _monomials(inequality.relation)
-        weights = {formula: factor * _number(formula, constants) for formula in dict.fromkeys(m[1] for m in monomials)}
-        self._terms = [
-            (
-                weights[formula] * rational,
-                [(name.subscript == "j", aliases.get(name.letter, name.letter)) for name in names],
-            )
-            for rational, formula, names in monomials
-        ]
+        weights: dict[sympy.Expr, Any] = {}  # of each formula in the constants, which several monomials share
+        self._terms = []
+        for rational, formula, names in _monomials(inequality.relation):
+            if formula not in weights:
+                weights[formula] = factor if formula is sympy.S.One else factor * _number(formula, constants)
+            weight = weights[formula] if rational == 1 else weights[formula] * rational
+            letters = [(name.subscript == "j", aliases.get(name.letter, name.letter)) for name in names]
+            self._terms.append((weight, letters))
 
     def form(self, here: Letters, there: Letters | None = None) -> Fact:
         """`there` has the letters of the point j, and `here` all others."""
