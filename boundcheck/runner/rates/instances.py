@@ -32,6 +32,7 @@ from boundcheck.statements.quantities import STEP
 ORDINARY, WIDE = 0.7, 2.0  # decades on each side of 1. An ordinary problem shows its rate within the horizons tried
 _DOUBLINGS = 8  # of the horizon that are read, up to the last
 _SHORTEST_SPAN = 32  # the last horizon over the first that the assumptions allow
+_SCAN = np.unique(np.rint([*range(128), *np.geomspace(128, limits.HORIZON, 128)]))  # where a rate's sign is read
 _DENSE, _SPARSE = 24, 2  # horizons in a doubling: where one run serves them all, and where each takes its own
 _ROUNDING = 1e-13  # of a quantity's largest value: what is below this may be rounding error, and counts as 0
 _CANCELLED = 1e-10  # of a constant that is added to the objective: comparisons of values lose about this much to it
@@ -92,6 +93,11 @@ def completed(drawer: Drawer, values: Mapping[str, Any]) -> Point:
 
 
 class Instances:
+    """Draws the single problems of a claim with no constant, and follows its quantity on each.
+
+    The plan's claim is `size <= rate`. With `converges` the rate is 1, and the size has to tend to 0.
+    """
+
     def __init__(self, plan: Plan, converges: bool, random: np.random.Generator) -> None:
         self.plan, self.converges, self.random = plan, converges, random
         self.space, self.horizon = Space(plan), str(plan.horizon)
@@ -102,6 +108,7 @@ class Instances:
         self.longest = _LONGEST_SUM if any(need.dense for need in plan.needs) else limits.HORIZON
         self.spent = 0.0  # in evaluations of a short case
         self._drawer = Drawer(self.space, random)
+        self._last_start: tuple[Point, int] | None = None  # the latest answer of `positive_from`
 
     def _position(self, reach: float, ends: tuple[bool, bool]) -> float:
         """Anywhere within the reach, or at an end that belongs to the range."""
@@ -177,11 +184,40 @@ class Instances:
         slope = np.diff(np.log(self.rates(point, _REMOTE))) / np.diff(np.log(_REMOTE))
         return bool(-_NO_POWER < slope[0] < 0)
 
+    def _least_horizon(self, point: Point) -> int:
+        """The first horizon of one step or more that the assumptions allow."""
+        return max(self.space.range(self.horizon, Scope(point.family, point.values, exact=False)).least, 1)
+
+    def positive_from(self, point: Point) -> int:
+        """A horizon from which the rate is a positive number, or 0 if it is one all along, as 1/n counts to be.
+
+        An O-claim is about long horizons, and log n, 1/(n − 3) or (n − 5)/n² mean nothing at the first ones. This is
+        twice the last such horizon, which keeps clear of a zero or a pole. A rate that underflows is not meant.
+        """
+        if self.converges:
+            return 0
+        if self._last_start is None or (self._last_start[0] is not point and names(self.rate) - {self.horizon}):
+            self._last_start = point, self._scan_rate(self.scope(point, self._least_horizon(point)))
+        return self._last_start[1]
+
+    def _scan_rate(self, scope: Scope) -> int:
+        scope[self.horizon] = _SCAN
+        rates = scope.value(self.rate) + 0 * _SCAN
+        usable = (rates > 0) & ((rates < np.inf) | (_SCAN == 0))
+        if not usable.any():
+            return 0
+        last = np.flatnonzero(usable)[-1]
+        if np.any(rates[last:] < 0):
+            raise Inadmissible("its rate is negative at long horizons")
+        unusable = _SCAN[:last][~usable[:last]]
+        return max(2 * int(unusable[-1]), 1) if len(unusable) else 0
+
     def first_horizon(self, point: Point) -> int:
-        least = max(self.space.range(self.horizon, Scope(point.family, point.values, exact=False)).least, 1)
-        if _SHORTEST_SPAN * least > limits.HORIZON:
-            raise Inadmissible(f"its horizons start at {least:,}, too near the limit")
-        return least
+        """The first horizon at which the claim is judged."""
+        first = max(self._least_horizon(point), self.positive_from(point))
+        if _SHORTEST_SPAN * first > limits.HORIZON:
+            raise Inadmissible(f"its horizons start at {first:,}, too near the limit")
+        return first
 
     def last_horizon(self, point: Point, top: int) -> int:
         """`top`, unless the rate is lost in rounding before that."""
@@ -192,12 +228,12 @@ class Instances:
         return int(scan[usable & (rates >= VISIBLE * rates[usable][0])][-1])
 
     def _horizons(self, point: Point, top: int) -> tuple[np.ndarray, bool]:
-        """The first horizon and the last doublings, and whether the rate has cut them short."""
-        least = self.first_horizon(point)
-        last = self.last_horizon(point, top := max(min(top, self.longest), _SHORTEST_SPAN * least))
+        """The least horizon and the last doublings, and whether the rate has cut them short."""
+        first = self.first_horizon(point)
+        last = self.last_horizon(point, top := max(min(top, self.longest), _SHORTEST_SPAN * first))
         count, doublings = (_DENSE, _DOUBLINGS) if self.one_run else (_SPARSE, _DOUBLINGS - 2)
         late = np.rint(last / 2 ** (np.arange(count * doublings + 1) / count))
-        return np.unique([least, *late[late >= least]]), last < top
+        return np.unique([self._least_horizon(point), *late[late >= first]]), last < top
 
     def steps(self, case: Case, count: int) -> Line:
         """The size at each of the first horizons of an exact case."""

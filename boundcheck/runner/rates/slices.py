@@ -144,6 +144,8 @@ def _slice(instances: Instances, evaluator: Evaluator, point: Point) -> Slice | 
     if (scales := _scales(list(_symmetries(evaluator, trial, listed)), symbols)) is None:
         return None
     assumptions, held, widths = dict(plan.statement.assumptions), {}, [_WIDEST]
+    if first := instances.positive_from(point):
+        assumptions["the rate is positive"] = plan.parameters[horizon] >= first
     for i, symbol in enumerate(symbols[: len(constants)]):
         if i in scales:
             held[symbol / scales[i]] = value = float(scope.value(symbol / scales[i]))

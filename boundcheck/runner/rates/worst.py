@@ -89,4 +89,6 @@ def follow(part: Slice, policy: Policy, seed: int) -> Worst:
     if not growing and horizon and not part.held:  # a held number, such as μ/L, may set a time at which the error drops
         growing = _before_a_cliff(horizon)
     violation = search.archive.counterexample
+    if violation and (bound := violation.decision.bound) is not None and bound.surely_below(0):
+        violation = None  # on other constants than the slice's first problem, the rate turns positive later
     return Worst(curves, growing, _last_case(search, growing) if growing else violation.case if violation else None)
