@@ -19,7 +19,7 @@ from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.problems.variables import Data
 from boundcheck.results.describe import formula
 from boundcheck.results.result import UNBOUNDED, Basis, BestConstant
-from boundcheck.runner import class_growth, growth, pictures, refutation
+from boundcheck.runner import class_growth, growth, pictures, refutation, several_optima
 from boundcheck.runner.evidence import (
     Cause,
     Counterexample,
@@ -254,4 +254,7 @@ def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
     if found is None:
         return [*gathered, _without_a_case(request, search)]
     ground = _ground(request, search, found, cases, objection if isinstance(objection, Doubt) else None)
+    if isinstance(ground, Counterexample):
+        ground, notes = several_optima.weighed(plan, search.archive, found, ground)
+        gathered += notes
     return [*gathered, ground, *_about_the_case(request, search, found, ground)]

@@ -21,6 +21,7 @@ Evidence = Iterator[tuple[Real, str]]  # a value that the constant must reach, a
 _OTHERWISE = re.compile(
     r"relative|mirror|bregman|coordinate|block|average|\bmean\b|expect|local|restricted|\bnear|around|quasi|"
     r"star.convex|square|hölder|holder|of the hessian is|lipschitz constant of the hessian|operator(?! norm)|estimate|"
+    r"(positive|non-?zero) (eigen|singular|curv)|"
     r"guess|loss|regulari[sz]er|(?<!spectral )(?<!operator )(?<!euclidean )(?<!the )\bnorm\b|\bin the norm"
 )
 

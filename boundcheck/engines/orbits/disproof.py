@@ -6,6 +6,7 @@ Either proof shows that size/λⁿ does not tend to 0, with λ = 1 for a cycle. 
 
 from __future__ import annotations
 
+import copy
 import itertools
 from collections import ChainMap
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ import numpy as np
 import sympy
 
 from boundcheck import limits
+from boundcheck.engines import optima
 from boundcheck.engines.choose import exact_expectations, reader
 from boundcheck.engines.orbits import cycles, linear
 from boundcheck.engines.orbits.cycles import Cycle
@@ -26,14 +28,16 @@ from boundcheck.engines.orbits.slopes import hull
 from boundcheck.engines.orbits.stationary import StationaryRun
 from boundcheck.engines.plan import Plan, Scope, names
 from boundcheck.engines.run import Run
+from boundcheck.engines.state import flattened
 from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.numeric import floats
 from boundcheck.numeric.real import INFINITY, Real, Undecided, precision
 from boundcheck.numeric.text import rounded
 from boundcheck.problems.cases import Case
 from boundcheck.statements.formula import READ, compiled, poles
-from boundcheck.statements.quantities import Extreme, Max, Min, Reading
+from boundcheck.statements.quantities import Extreme, Max, Min, Reading, measure
 
+_ELSEWHERE = "the run tends to a solution, which is just not the one that the problem calls its optimum"
 _LATE = 10**12  # the assumptions must hold at every horizon from this one on
 _SPARE_STEPS = 16  # that the exact run may take, beyond twice those in which floats came to their cycle
 _RADII = (Fraction(1, 10**6), Fraction(1, 10**10))  # the second for a step that bends within the first
@@ -144,6 +148,15 @@ def _least_size(run: StationaryRun, approach: list[Any], loop: list[Any]) -> Rea
     return max(lows, key=Real.approx, default=Real(0))
 
 
+def _require_failure_at_any_solution(run: StationaryRun, approach: list[Any], loop: list[Any]) -> None:
+    """If the cycle passes through another solution, the size must also stay above 0 with that one as x*."""
+    for solution in optima.other_solutions_in(run.problem, loop[0]):
+        recentred: Any = copy.copy(run)
+        recentred.problem = optima.Recentred(run.problem, solution)
+        if not Real(0).surely_below(_least_size(recentred, approach, loop)):
+            raise Unsupported(_ELSEWHERE)
+
+
 def _caught(plan: Plan, case: Case, cycle: Cycle, converges: bool) -> Caught:
     with precision(cycle.bits):
         run = StationaryRun(plan, _scope(plan, case))
@@ -151,13 +164,15 @@ def _caught(plan: Plan, case: Case, cycle: Cycle, converges: bool) -> Caught:
         least = _least_size(run, approach, loop)
         if not Real(0).surely_below(least):
             raise Unsupported("the quantity is not shown to stay away from 0 on the cycle")
+        if optima.reads_the_optimum(plan):
+            _require_failure_at_any_solution(run, approach, loop)
         _require_a_faster_rate(plan, run.scope, Fraction(1), converges)
         return Caught(cycle, least, all(Real(number).q is not None for number in cycles.flatten(loop[0]).flat))
 
 
-def _recurrence(plan: Plan, scope: Scope) -> tuple[list[Fraction], Fraction]:
+def _recurrence(plan: Plan, scope: Scope, size: Any) -> tuple[list[Fraction], Fraction]:
     """The size is |u|^power, with u affine in the readings. This gives the recurrence of u, and the power."""
-    size, power = plan.comparisons[0].error, sympy.Integer(1)
+    power = sympy.Integer(1)
     while isinstance(size, sympy.Abs) or (size.is_Pow and size.exp.is_Rational and size.exp > 0):
         size, power = size.args[0], power * (size.exp if size.is_Pow else 1)
     offsets = [_offset(plan, reading) for reading in size.atoms(Reading)]
@@ -178,10 +193,36 @@ def _recurrence(plan: Plan, scope: Scope) -> tuple[list[Fraction], Fraction]:
     return linear.recurrence([value.fraction() for value in values]), Fraction(power.p, power.q)
 
 
+def _settles_above_zero(polynomial: list[Fraction]) -> bool:
+    """Whether a sequence with this shortest recurrence has a limit other than 0: a simple root 1, and smaller ones."""
+    remainder, *quotient = reversed(list(itertools.accumulate(reversed(polynomial))))  # of the division by z − 1
+    return remainder == 0 and linear.roots_within(quotient, Fraction(1))
+
+
+def _tends_to_another_solution(plan: Plan, case: Case) -> bool:
+    """Whether a point of a linear run's state comes ever nearer to the solutions, and not to the optimum."""
+    scope = _scope(plan, case)
+
+    def vanishes(read: Callable[[Any, Any], Any], entry: str) -> bool:
+        reading = measure(entry, lambda problem, state: read(problem, flattened(state)[entry]))
+        polynomial, _ = _recurrence(plan, scope, reading(plan.parameters[str(plan.horizon)]))
+        return linear.roots_within(polynomial, Fraction(1))
+
+    try:
+        return any(
+            vanishes(optima.defect, entry) and not vanishes(lambda problem, x: problem.distance2(x), entry)
+            for entry in optima.points_in(StationaryRun(plan, scope).initial(1))
+        )
+    except (Unsupported, NotImplementedError):  # the defect is not quadratic, so floats have to tell
+        return optima.destination(plan, plan.scope(case, exact=False), optima.STEPS).solution is not None
+
+
 def _unstable(plan: Plan, case: Case, growth: Fraction | None, converges: bool) -> Unstable:
     """With no `growth`, it tries short fractions at or below the largest root."""
     scope = _scope(plan, case)
-    polynomial, power = _recurrence(plan, scope)
+    polynomial, power = _recurrence(plan, scope, plan.comparisons[0].error)
+    if optima.reads_the_optimum(plan) and _settles_above_zero(polynomial) and _tends_to_another_solution(plan, case):
+        raise Unsupported(_ELSEWHERE)
     radius = linear.spectral_radius(polynomial) ** float(power)
     guesses = [rounded(radius * (1 - slack), digits) for slack, digits in ((0, 4), (0, 9), (1e-3, 4), (1e-6, 7))]
     for guess in dict.fromkeys([growth] if growth is not None else [*guesses, Fraction(1)]):

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from boundcheck import limits
+from boundcheck.engines import optima
 from boundcheck.engines.curves import Curve, follow, joined
 from boundcheck.engines.exponents import Growth, decay, growth, logarithm
 from boundcheck.engines.orbits.stationary import StationaryRun
@@ -37,6 +38,7 @@ _DENSE, _SPARSE = 24, 2  # horizons in a doubling: where one run serves them all
 _ROUNDING = 1e-13  # of a quantity's largest value: what is below this may be rounding error, and counts as 0
 _CANCELLED = 1e-10  # of a constant that is added to the objective: comparisons of values lose about this much to it
 VISIBLE = 1e-11  # of the rate's first value: past this, a quantity that keeps to it would be lost in that error
+_LEVEL = 0.01  # a quantity that changes by less than this share of itself in the last doubling has levelled off
 _STARTED = 0.3  # of its first value: until a quantity is below this, it has not begun to show its rate
 _LATELY = 0.1  # of its fall, within the last doublings. With less it has come to rest
 LATE, _TRIAL, _BLOWN = 10**18, 1024, 1e4  # late steps are unstable if so many, from this index, grow by this factor
@@ -59,6 +61,7 @@ class ObservedRun:
     moves: bool  # the quantity is not 0 all along
     started: bool  # it is not just on its way down from its first value
     ends: bool  # no longer run could show more
+    recentred: bool  # x* is the solution that the run tends to, which is not the problem's `optimum`
 
     @property
     def top(self) -> int:
@@ -82,6 +85,12 @@ def _has_started(sizes: np.ndarray) -> bool:
     """False for a quantity that is not far below its first value, and has made much of that fall lately."""
     first, earlier, last = sizes[[0, min(1, len(sizes) - 1), -1]]
     return not (_STARTED * first < last < first and earlier - last > _LATELY * (first - last))
+
+
+def _has_levelled(sizes: np.ndarray) -> bool:
+    """Whether a quantity ends on a plateau above the level of rounding."""
+    late = sizes[-max(2, len(sizes) // _DOUBLINGS) :]
+    return bool(late[-1] > max(_NEGLIGIBLE, _ROUNDING * sizes.max()) and np.ptp(late) <= _LEVEL * late[-1])
 
 
 def completed(drawer: Drawer, values: Mapping[str, Any]) -> Point:
@@ -108,6 +117,7 @@ class Instances:
         self.longest = _LONGEST_SUM if any(need.dense for need in plan.needs) else limits.HORIZON
         self.spent = 0.0  # in evaluations of a short case
         self._drawer = Drawer(self.space, random)
+        self._with_several_solutions: set[str] = set()  # the families in which a run has ended at another one
         self._last_start: tuple[Point, int] | None = None  # the latest answer of `positive_from`
 
     def _position(self, reach: float, ends: tuple[bool, bool]) -> float:
@@ -250,23 +260,40 @@ class Instances:
             if not np.isfinite(scope.value(formula)).all():
                 raise Inadmissible(f"the method's {name} is not a finite number")
 
-    def watch(self, point: Point, top: int, runs: int) -> ObservedRun:
-        """Raises `Inadmissible` outside the assumptions."""
-        (horizons, ends), seed = self._horizons(point, top), int(self.random.integers(2**31))
-        self.spent += 1
-        self._require_finite_settings(point, horizons[-1])
+    def _sizes(self, plan: Plan, point: Point, horizons: np.ndarray, runs: int, seed: int) -> Curve:
+        """The size in a plan's claim at these horizons, from one run where that serves them all."""
+        size = plan.comparisons[0].error
         parts = [
-            follow(self.plan, self.scope(point, np.max(at)), self.size, at, runs, seed, exactly=False)
+            follow(plan, self.scope(point, np.max(at)), size, at, runs, seed, exactly=False)
             for at in ([horizons] if self.one_run else horizons)
         ]
         sizes = joined(parts)
         self.spent += sizes.cost
+        return sizes
+
+    def watch(self, point: Point, top: int, runs: int) -> ObservedRun:
+        """Follow one problem up to the horizon `top`. Raises `Inadmissible` outside the assumptions.
+
+        If the run comes to rest at another solution than the problem's `optimum`, distances are measured from there.
+        """
+        (horizons, ends), seed = self._horizons(point, top), int(self.random.integers(2**31))
+        self.spent += 1
+        self._require_finite_settings(point, horizons[-1])
+        sizes, bound_for = self._sizes(self.plan, point, horizons, runs, seed), optima.Destination()
+        if _has_levelled(sizes.values):
+            bound_for = optima.destination(self.plan, self.scope(point, horizons[-1]), min(top, optima.STEPS))
+        if (solution := bound_for.solution) is not None:
+            self._with_several_solutions.add(point.family.name)
+            sizes = self._sizes(optima.restated(self.plan, solution), point, horizons, runs, seed)
+            if not sizes.is_exact and _has_levelled(sizes.values):
+                raise Inadmissible("it has several solutions, and each run tends to its own")
+        undefined = np.isnan(sizes.values[0])
         peak = sizes.values[np.isfinite(sizes.values)].max(initial=0)
         floor = _ROUNDING * peak if peak > _NEGLIGIBLE else _NEGLIGIBLE
         if shift := shift_name(point.family):
             floor = max(floor, _CANCELLED * abs(point.values[shift]))
         sizes.rows = np.where(np.isnan(sizes.rows), np.inf, sizes.rows * (sizes.values > floor))
-        if np.isnan(parts[0].values[0]):
+        if undefined:
             raise Inadmissible("its quantity is undefined")
         started = _has_started(sizes.values)
         sizes = sizes.at(slice(int(len(sizes.horizons) > 1), None))
@@ -279,5 +306,9 @@ class Instances:
             outcome = "unclear"  # a fall like n^−0.04 overtakes 1/log n, though not within reach
         if len(sizes.horizons) < 4 and sizes.values[-1] != 0:
             outcome, ends = "unclear", True
+        if outcome == "fails" and bound_for.on_its_way and point.family.name in self._with_several_solutions:
+            outcome = "unclear"  # it may well end at another solution too
         moves = peak > _NEGLIGIBLE or horizons[0] > _EARLY
-        return ObservedRun(point, sizes, logs, found, outcome, moves, started, ends)
+        if solution is not None:
+            moves = moves or not np.allclose(self.scope(point, horizons[-1]).problem.start, solution)
+        return ObservedRun(point, sizes, logs, found, outcome, moves, started, ends, solution is not None)

@@ -223,6 +223,12 @@ def _about_the_pool(instances: Instances, pool: ProblemPool) -> Iterator[Evidenc
         where = _at(instances.plan, instances.case(entry.seen.point, entry.seen.top, 4))
         text = f"One sampled problem may be slow, or may fail: {_measured(instances, entry.seen)}{where}."
         yield Note(Topic.SLOW_PROBLEMS, text)
+    if moved := sum(entry.seen.recentred for entry in met):
+        text = (
+            f"{moved} of the problems have several solutions, and the run tends to another than the problem's "
+            "`optimum`. There x* was taken to be that limit."
+        )
+        yield Note(Topic.AUDIT, text, caveat="x* is the solution that the run tends to")
     if heavy := sum(entry.seen.is_heavy for entry in met):
         text = f"In {heavy} of the sampled problems a few runs dominate the mean, and may hide more."
         yield Note(Topic.HEAVY_TAIL, text)
