@@ -42,7 +42,8 @@ class Outcome:
 def _digest(request: Request, verdict: Verdict) -> str:
     """A short digest of a verdict and of the formulas that it is about. Titles and other prose are left out."""
     about = request.description
-    lines = [*about.claim, *about.assumptions, *about.definitions]
+    written = [line for line in about.assumptions if line.name in request.statement.assumptions]  # and no defaults
+    lines = [*about.claim, *written, *about.definitions]
     source = ""
     if about.algorithm:
         lines += [*about.algorithm.start, *about.algorithm.recursion]

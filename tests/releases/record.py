@@ -47,7 +47,7 @@ def store(folder):
             entry["verdicts"] = [result["verdict"] for result in document.get("results", [])]
         shutil.rmtree(folder / "stored", ignore_errors=True)
         for name in ("results", "experiments", "certificates"):
-            shutil.copytree(WORKPLACE / "out" / name, folder / "stored" / name)
+            shutil.copytree(WORKPLACE / "out" / name, folder / "stored" / name, ignore=shutil.ignore_patterns("*.html"))
         for path in WORKPLACE.glob("certificates_only/certificates/*"):
             shutil.copy(path, folder / "stored/certificates")
         shutil.copy(WORKPLACE / "baseline.json", folder / "stored")

@@ -11,6 +11,8 @@ import pkgutil
 import runpy
 import shlex
 import shutil
+import subprocess
+import sys
 from dataclasses import asdict
 from pathlib import Path
 
@@ -108,6 +110,13 @@ def test_the_certificates_are_of_every_kind():
 def test_a_stored_certificate_verifies(path):
     refutes = json.loads(path.read_text())["kind"] in ("counterexample", "identity")
     assert verify(path, source_of(path)).startswith("refutes" if refutes else "proves")
+
+
+def test_the_stand_alone_checker_accepts_the_stored_proofs_that_carry_a_model():
+    proofs = [path for path in CERTIFICATES if json.loads(path.read_text())["format"] >= 2]
+    checker = Path(boundcheck.__file__).parent / "checker/check.py"
+    done = subprocess.run([sys.executable, "-I", checker, *proofs], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_a_stored_certificate_is_rejected_for_a_changed_program(tmp_path):
