@@ -27,7 +27,7 @@ def test_the_classes_that_the_glossary_names_are_in_those_modules():
     assert [name for name, path in named if name not in {node.name for node in _classes(PACKAGE / path)}] == []
 
 
-@pytest.mark.parametrize("package", ["search", "proofs"])
+@pytest.mark.parametrize("package", ["search", "proofs", "runner"])
 def test_each_public_class_has_a_docstring(package):
     classes = [(module, node) for module in (PACKAGE / package).rglob("*.py") for node in _classes(module)]
     public = [(module, node) for module, node in classes if not node.name.startswith("_")]
