@@ -42,7 +42,8 @@ class Outcome:
 def _digest(request: Request, verdict: Verdict) -> str:
     """A short digest of a verdict and of the formulas that it is about. Titles and other prose are left out."""
     about = request.description
-    lines = [*about.claim, *about.assumptions, *about.definitions]
+    written = [line for line in about.assumptions if line.name in request.statement.assumptions]  # and no defaults
+    lines = [*about.claim, *written, *about.definitions]
     source = ""
     if about.algorithm:
         lines += [*about.algorithm.start, *about.algorithm.recursion]
@@ -134,7 +135,7 @@ def _on_other_seeds(request: Request, record: Record, result: Result, check: Cal
     """The first result that settles the matter, beginning with the recorded seed. Else it is the given one."""
     seeds = [seed for seed in range(record.seed, record.seed + _SEEDS) if seed != request.options.seed]
     for seed in seeds[: _SEEDS - 1]:
-        other = check(request.but(seed=seed))
+        other = check(replace(request, options=replace(request.options, seed=seed)))
         if _agrees(record, other) or not _may_be_luck(request, record, other):
             return other
     return result
