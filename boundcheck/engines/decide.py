@@ -15,10 +15,10 @@ import numpy as np
 import sympy
 
 from boundcheck import limits
-from boundcheck.engines.choose import exact_expectations, reader
+from boundcheck.engines.choose import exact_expectations, lumped_expectations, reader
 from boundcheck.engines.plan import Plan, Scope, names
-from boundcheck.engines.run import Run, Table, missing_iterates
-from boundcheck.errors import BadStatement, Inadmissible
+from boundcheck.engines.run import Expectations, Run, Table, missing_iterates
+from boundcheck.errors import BadStatement, Inadmissible, Unsupported
 from boundcheck.numeric import floats
 from boundcheck.numeric.real import ANYTHING, BITS, ZERO, Real, Undecided, precision
 from boundcheck.problems.cases import Case
@@ -210,16 +210,21 @@ def _with_rising_precision(plan: Plan, case: Case, digits: int, anyway: bool, ma
         bits = int(min(max_bits, max(3 * bits, bits + 1.1 * previous + 64 if math.isfinite(previous) else 0)))
 
 
+def _within_the_limits(run: Run) -> Expectations:
+    work = run.steps * np.size(run.problem.start)
+    if work > limits.EXACT_WORK:
+        with suppress(Unsupported):
+            return lumped_expectations(run, limits.PATHS)
+    limits.require("steps × dimension in exact arithmetic", work, limits.EXACT_WORK)
+    return exact_expectations(run, limits.PATHS)
+
+
 def _attempt(plan: Plan, case: Case, digits: int, anyway: bool) -> Decision:
     engine = "formula"
 
     def expectations() -> Table:
         nonlocal engine
-        run = Run(plan, scope)
-        limits.require(
-            "steps × dimension in exact arithmetic", run.steps * np.size(run.problem.start), limits.EXACT_WORK
-        )
-        answer = exact_expectations(run, limits.PATHS)
+        answer = _within_the_limits(Run(plan, scope))
         engine = answer.engine
         return {measure: {i: Real(value) for i, value in row.items()} for measure, row in answer.values.items()}
 

@@ -112,25 +112,40 @@ def _is_affine(run: Run, state: State, steps: Iterable[int]) -> bool:
     return True
 
 
+def kind_of_problem(run: Run) -> tuple[str, ...]:
+    """The family and its choices. Whether a step is affine seldom depends on anything else."""
+    return run.scope.family.name, *(value for value in run.scope.values_given.values() if isinstance(value, str))
+
+
+def costs(run: Run, state: State) -> tuple[float, float]:
+    """About what `expectations` costs in floats and in exact arithmetic, if a step makes one draw."""
+    assert isinstance(run.problem.randomness, Finite)
+    entries = len(run.problem.randomness.probabilities) * width(state) ** 2
+    return run.steps * (0.31 + entries / 3000), run.steps * (1 + entries / 12)
+
+
+def can_afford(run: Run, state: State, most_work: float) -> bool:
+    """`most_work` limits steps × outcomes × the state's size squared."""
+    assert isinstance(run.problem.randomness, Finite)
+    outcomes = len(run.problem.randomness.probabilities)
+    entries = outcomes * width(state) ** 2
+    return width(state) <= WIDTH and entries <= ENTRIES and max(outcomes * _TRACING, entries * run.steps) <= most_work
+
+
 def expectations(run: Run, most_work: float) -> Expectations:
-    """Compute the measures from second moments. `most_work` limits steps × outcomes × the state's size squared."""
-    randomness = run.problem.randomness
-    if not isinstance(randomness, Finite):
+    """Compute the measures from all the second moments of the state, step by step."""
+    if not isinstance(run.problem.randomness, Finite):
         raise Unsupported("its draws are not from a finite set")
     state = run.initial(1)
-    entries = len(randomness.probabilities) * width(state) ** 2
-    if len(randomness.probabilities) * _TRACING > most_work:
-        raise Unsupported("it has too many outcomes to trace a step on each")
-    if width(state) > WIDTH or entries > ENTRIES or entries * run.steps > most_work:
-        raise Unsupported("its state is too large for second moments")
+    if not can_afford(run, state, most_work):
+        raise Unsupported("it has too many outcomes, or too large a state, for second moments")
     if run.exact:
         return Expectations(MOMENTS, _exactly(run, state), 0)
     # Floats only guide the search, so one look at the first and last step serves all problems of a kind.
-    words = [value for value in run.scope.values_given.values() if isinstance(value, str)]
-    kind = ("affine", run.scope.family.name, *words)
+    kind = ("affine", *kind_of_problem(run))
     if kind not in run.plan.memory:
         run.plan.memory[kind] = _is_affine(run, state, {run.first, max(run.first, run.last - 1)})
     if not run.plan.memory[kind]:
         raise Unsupported("its step is not affine, or its measure is not quadratic")
     answer = paths.expectations(run, ENTRIES, _same_moments)
-    return Expectations(MOMENTS, answer.values, answer.cost + 0.15 * run.steps, run.steps * (1 + entries / 12))
+    return Expectations(MOMENTS, answer.values, answer.cost + 0.15 * run.steps, costs(run, state)[1])

@@ -25,11 +25,11 @@ class Brancher:
     """Takes a step on every outcome of its draws, however many it makes.
 
     Calling it on states and their probabilities gives those of the longer paths. It learns how many draws a step makes
-    by trying again with one more. Raises `Unsupported` past `limit` paths.
+    by trying again with one more. Raises `Unsupported` past `limit` paths. `step` takes the place of the run's own.
     """
 
-    def __init__(self, run: Run, limit: int) -> None:
-        self.run, self.limit = run, limit
+    def __init__(self, run: Run, limit: int, step: Callable[[State, Oracle, int], State] | None = None) -> None:
+        self.run, self.limit, self.step = run, limit, step or run.step
         self.randomness, self.noise = run.problem.randomness, added_noise(run.problem)
         self._added: list[bool] = []  # for each draw that a step has been seen to make, whether it is of `noise`
 
@@ -67,7 +67,7 @@ class Brancher:
                 raise _AnotherDraw(law)
             return left.pop() if left else None
 
-        following = self.run.step(state, Oracle(self.run.problem, draw), t)
+        following = self.step(state, Oracle(self.run.problem, draw), t)
         for added, unused in samples.items():
             for _ in unused:
                 self._added.remove(added)

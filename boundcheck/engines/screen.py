@@ -136,7 +136,7 @@ def screen(
             scope[plan.horizon] = np.minimum(scope[plan.horizon], scope[plan.horizon][holds].max())
         run = Run(plan, scope)
         try:
-            screening.answer = exact_expectations(run, path_limit)
+            screening.answer = exact_expectations(run, path_limit, gaps=not runs)
         except Unsupported:
             if not runs:
                 raise
