@@ -6,6 +6,7 @@ from typing import Any
 
 from boundcheck.engines.decide import Decision, decide
 from boundcheck.engines.plan import Plan
+from boundcheck.engines.run import MOMENTS
 from boundcheck.engines.statistical import FALSE_ALARM, SampledDecision
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.text import decimal_text, short_text
@@ -30,6 +31,11 @@ def side_text(value: Real) -> str:
     return decimal_text(value, int(min(known, DIGITS)) if known > 3 else 3)
 
 
+def _is_sharp(side: Real) -> bool:
+    """Whether an enclosure has all the digits of a certificate, so that a long run need not be made again."""
+    return side.log2_size() - side.log2_width() > 3.33 * (DIGITS + 2)
+
+
 def _body(plan: Plan, case: Case, decision: Decision, seed: int) -> dict[str, Any]:
     body: dict[str, Any] = {"evidence": "exact", "case": case_text(case)}
     if decision.runs:
@@ -38,7 +44,8 @@ def _body(plan: Plan, case: Case, decision: Decision, seed: int) -> dict[str, An
         if isinstance(decision, SampledDecision) and decision.tilt is not None:
             body["tilt"] = list(decision.tilt)
     elif decision.error is not None and decision.bound is not None:
-        decision = decide(plan, case, digits=DIGITS + 2)
+        if decision.engine != MOMENTS or not (_is_sharp(decision.error) and _is_sharp(decision.bound)):
+            decision = decide(plan, case, digits=DIGITS + 2)
         body |= {"error": side_text(decision.error), "bound": side_text(decision.bound)}  # type: ignore[arg-type]
     return body
 

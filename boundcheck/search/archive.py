@@ -56,6 +56,7 @@ _ONE_IN = 5  # of the cases that `supported` needs, about one in so many is deci
 
 # Shrinking a counterexample.
 _SHRINKING_BUDGET = 600  # evaluations
+_LONG_IF_KEPT = 500  # evaluations in exact arithmetic. A kept case is shown as it is, so a costly one is not shrunk
 _STEPS_BACK = (1, 2, 4, 8, 16)  # places from the end of the chain of smaller cases, at which one is decided
 
 
@@ -379,6 +380,8 @@ class Archive:
         if not found.evaluation.score > APPARENT or found.evaluation.point.family.data_variable:
             return
         if found.evaluation is self._shrunk and found.evaluation.exact_cost > LONG:
+            return
+        if found.evaluation.kind == "known" and found.evaluation.exact_cost > _LONG_IF_KEPT:
             return
         chain = self._smaller(found.evaluation)
         for back in _STEPS_BACK:

@@ -12,6 +12,7 @@ from boundcheck.results.result import Result
 from theorems.flammarion2015 import conjectures, step_ranges
 
 REPAIRS = [conjectures.sgd_corrected, conjectures.sgd_damped_corrected]
+RATIO = 1.031709  # on their kept case, as the plain recursion below finds it
 
 
 def plainly(case):
@@ -55,14 +56,14 @@ def plainly(case):
 def test_a_plain_recursion_and_the_experiment_both_refute_three_eighths(cli):
     top, share, ratio = plainly(conjectures.PAST_THREE_EIGHTHS)
     assert top < 1 - 1e-5 and share < 3 / 8 - 1e-3
-    assert ratio > 1.02
-    (command,) = {repair.known_false for repair in REPAIRS}
-    (experiment,) = cli(*command.split()[1:], "--jobs", 1, "--json").document["experiments"]
+    assert ratio == pytest.approx(RATIO, abs=1e-6)
+    (experiment,) = cli("reproduce", "flammarion2015.step_ranges", "--jobs", 1, "--json").document["experiments"]
     assert [finding["agrees"] for finding in experiment["findings"]] == [False] * 3
     assert f"{ratio:.4f} times the bound" in experiment["findings"][0]["measured"]
     for repair in REPAIRS:  # the experiment is about these very statements
         assert (repair.claim, repair.method) == (conjectures.sgd.claim, conjectures.sgd.method)
         assert repair.assumptions == step_ranges.damped("1", "3/8")
+        assert list(repair.counterexamples) == [conjectures.PAST_THREE_EIGHTHS]
 
 
 def test_the_experiment_refutes_nothing_by_a_case_that_holds_or_is_outside_the_range():
@@ -88,17 +89,13 @@ def test_a_plain_recursion_refutes_three_halves_on_gaussian_inputs():
     assert ratio > 1 and f"{ratio:.4f} times the bound" in finding.measured
 
 
-def test_a_false_repair_is_never_supported_and_is_no_finding():
+def test_a_false_repair_is_refuted_exactly_and_is_no_finding():
     repair = boundcheck.check(conjectures.sgd_corrected, effort="quick")
-    assert repair.fails and repair.as_expected
+    assert (repair.verdict, repair.evidence, repair.as_expected) == ("refuted", "exact", True)
+    assert repair.tightness == pytest.approx(RATIO, abs=1e-6)
     assert findings.gather([repair]) == []
     original = Result(conjectures.sgd.name, "conjecture", "refuted", finding=conjectures.sgd.finding)
     (found,) = findings.gather([original, repair])
     assert found.results == [original]
     assert f"false too: `{repair.id}`" in failures.markdown([original, repair])
-    assert "false too:" not in failures.markdown([original, replace(repair, verdict="supported", known_false="")])
-
-
-@pytest.mark.parametrize("repair", REPAIRS, ids=lambda repair: repair.id)
-def test_a_check_does_not_try_the_long_run(repair):
-    assert all(case["N"] < 100 for case in [*repair.counterexamples, *repair.constructions])
+    assert "false too:" not in failures.markdown([original, replace(repair, verdict="supported")])

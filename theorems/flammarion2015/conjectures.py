@@ -56,18 +56,17 @@ sgd = theorem4.variant(
 )
 
 # The first case has R² = 1.0001 and κ = 24, and refutes α ≤ β/(2κ). The second has R² = 1.000064 and κ = 109, and
-# refutes α ≤ 3β/(8κ). It is too long a run for exact arithmetic, so it is not among the cases that a check tries.
+# refutes α ≤ 3β/(8κ).
 PAST_ONE_HALF = misspecified(4, 4, Fraction(1, 100), -121) | {"alpha": "0.0208", "beta": "0.9999", "N": 2200}
 PAST_THREE_EIGHTHS = misspecified(10, 9, Fraction(1, 125), -145) | {"alpha": "0.00343", "beta": "0.9999", "N": 10_200}
 
 _FALSE_REPAIR: dict[str, Any] = {
     "assumptions": damped(1, "3/8"),
     "expected": "refuted",
-    "known_false": "boundcheck reproduce flammarion2015.step_ranges",
+    "needs": "quick",
+    "counterexamples": [PAST_THREE_EIGHTHS],
     "summary": "This repair is false. On a design with d = 11 whose residuals depend on the input, the expected gap at "
     "N = 10,200 is 1.03 times the bound. The range is the project's, so this is no finding against the paper.",
-    "caveats": "The counterexample's expectation comes from its second moments, in floats and with no sampling. The "
-    "run is too long for a check to decide in exact arithmetic, and the search alone does not find the case.",
 }
 
 sgd_corrected = sgd.variant(

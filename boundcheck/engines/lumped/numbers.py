@@ -72,7 +72,7 @@ class ScalarProgram:
         values, holds = list(self.values), True
         for line, (function, arguments) in enumerate(self.lines):
             if function is not None:
-                values[line] = function(*(values[each] for each in arguments))
+                values[line] = function(*[values[each] for each in arguments])
             elif arguments is not None:
                 values[line] = inputs[arguments]
             if line in self.guards:

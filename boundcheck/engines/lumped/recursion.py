@@ -81,7 +81,7 @@ def in_rationals(
         for regime, factors in zip(timeline.which[begin:end], timeline.factors[begin:end], strict=True):
             following = [ZERO] * len(start)
             for (new, old, a, b), weight in recursions[regime].items():
-                following[new] += factors[a] * factors[b] * weight * moments[old]
+                following[new] += moments[old] * factors[a] * factors[b] * weight
             moments = following
         found.append(moments)
     return found
@@ -137,7 +137,7 @@ def in_balls(
     def matrices(steps: range) -> Iterator[arb_mat]:
         for _, equal in groupby(steps, lambda s: id(timeline.factors[s])):
             first, *others = equal
-            factors = [_ball(factor) for factor in timeline.factors[first]]
+            factors = [_ball(Real(factor)) for factor in timeline.factors[first]]
             matrix = arb_mat(size, size)
             for (a, b), part in parts[timeline.which[first]].items():
                 matrix += part * (factors[a] * factors[b])

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import operator
 from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
+from functools import reduce
 from numbers import Number
 from typing import Any
 
@@ -137,7 +139,7 @@ class Regime:
         """Give the monomials' values, the shared numbers after the step, and whether this regime is in force."""
         values, holds = self.program.run(inputs)
         one = ONE if self.run.exact else 1.0
-        factors = [math.prod((values[line] for line in monomial), start=one) for monomial in self.monomials]
+        factors = [reduce(operator.mul, [values[line] for line in each] or [one]) for each in self.monomials]
         return factors, {name: values[line] for name, line in self._next_shared.items()}, holds
 
     def confirm(self, t: int, shared: State) -> None:
