@@ -5,11 +5,15 @@ from __future__ import annotations
 import math
 import re
 import shlex
+import zlib
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+import jinja2
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup, escape
 
 from boundcheck.figures import Image, Map, Plot, Table
@@ -20,6 +24,7 @@ from boundcheck.results.result import UNBOUNDED, Reproduction, Result
 from boundcheck.results.store import file_stem
 
 TEMPLATES = Path(__file__).parent / "templates"
+_VERSION = zlib.crc32(Path(__file__).read_bytes() + jinja2.__version__.encode())  # of all else that compiling reads
 # Stands in for a figure that cannot be drawn.
 PLACEHOLDER = (
     b'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 500 320"><text x="250" y="160" text-anchor="middle" '
@@ -50,6 +55,24 @@ def _percent(value: float | None) -> float:
     return round(100 * min(value, 1), 1) if value is not None and value > 0 else 0
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Keeps the compiled templates on disk, since compiling them takes longer than writing a small report.
+
+    Jinja compiles a template again once its source changes. So does this, if the copy is damaged or cannot be written.
+    """
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        try:
+            super().load_bytecode(bucket)
+        except Exception:
+            bucket.reset()
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            Path(self.directory).mkdir(exist_ok=True)
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
@@ -59,6 +82,7 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
         auto_reload=False,
+        bytecode_cache=_CompiledTemplates(str(TEMPLATES.parent / "__pycache__"), f"{_VERSION}-%s.jinja"),
     )
     environment.filters |= {
         "number": wording.number,

@@ -10,6 +10,19 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 
+def _load_without_the_compiler(dispatcher: Any) -> None:
+    """Before numba reads stored code, it imports all that it could compile, which takes longer than the reading.
+
+    Stored code needs only numba's runtime. With a numba that lacks these internals, loading is merely slower.
+    """
+    with suppress(ImportError, AttributeError):
+        from numba.core.runtime import rtsys
+
+        load = dispatcher._cache._load_overload
+        rtsys.initialize(dispatcher.targetctx)
+        dispatcher._cache.load_overload = load
+
+
 def compiled(function: Any, signature: str, *sources: ModuleType) -> Callable[..., Any]:
     """`function` for one signature. `sources` are the other modules whose code ends up in it.
 
@@ -23,6 +36,7 @@ def compiled(function: Any, signature: str, *sources: ModuleType) -> Callable[..
         digest.update(signature.encode())  # one entry to an index, so that processes cannot mix theirs up
         named.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
         stored: Any = numba.njit(cache=True, error_model="numpy")(named)
+        _load_without_the_compiler(stored)
         try:
             stored.compile(signature)
         except Exception:  # the stored copy is damaged, and `recompile` forgets it

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import clarabel
+import highspy
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from boundcheck.proofs.conic import minimize
 from boundcheck.proofs.potential.budget import Budget
@@ -32,13 +32,20 @@ def forced_zeros(rows: Sequence[Row], budget: Budget) -> list[bool]:
     budget.spend_on_linear_program(matrix.nnz)
     count, free = matrix.shape
     matrix = sparse.diags_array([1 / float(max(map(abs, row.values()), default=1)) for row in rows]) @ matrix
-    found = linprog(
-        np.r_[np.zeros(free), -np.ones(count)],
-        A_ub=sparse.hstack([-matrix, sparse.eye_array(count)]),
-        b_ub=np.zeros(count),
-        bounds=[(None, None)] * free + [(0, 1)] * count,
+    # Maximize the sum of the slacks s, with 0 ≤ s ≤ 1 and s ≤ matrix·x. SciPy's `linprog` takes long to import.
+    slacks = sparse.hstack([-matrix, sparse.eye_array(count)], format="csr")
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    solver.setOptionValue("output_flag", False)
+    solver.addVars(free, np.full(free, -np.inf), np.full(free, np.inf))
+    solver.addVars(count, np.zeros(count), np.ones(count))
+    solver.changeColsCost(count, free + np.arange(count), -np.ones(count))
+    solver.addRows(
+        count, np.full(count, -np.inf), np.zeros(count), slacks.nnz, slacks.indptr[:-1], slacks.indices, slacks.data
     )
-    return [False] * count if found.status else (found.x[free:] < 1e-6).tolist()
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return [False] * count
+    return [slack < 1e-6 for slack in solver.getSolution().col_value[free:]]
 
 
 @dataclass
