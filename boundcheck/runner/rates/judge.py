@@ -13,7 +13,6 @@ from functools import partial
 import numpy as np
 
 from boundcheck.engines.audit.case import audit_case
-from boundcheck.engines.exponents import decay, logarithm
 from boundcheck.engines.orbits.disproof import Caught
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.stability import stability
@@ -84,9 +83,9 @@ class _Inquiry:
         self._tried.append(point)
         kept = entry.kind in ("known", "stored")
         simple = point if kept else refuting.simplest(instances, point, self.effort.runs)
-        falling = decay(logarithm(entry.seen.sizes)) in ("falls", "slow")  # a cycle is costly to rule out
         for each in [simple] if simple is point else [simple, point]:
-            if found := refuting.refute(instances, each, kept, may_cycle=surely or kept or not falling):
+            may_cycle = surely or kept or refuting.lasts(instances, entry.seen, each)
+            if found := refuting.refute(instances, each, kept, may_cycle):
                 raise _Refuted(found, entry.kind)
 
     def _kept_cases(self) -> None:

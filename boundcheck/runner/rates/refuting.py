@@ -12,6 +12,7 @@ import numpy as np
 import sympy
 
 from boundcheck.engines.audit.case import audit_case
+from boundcheck.engines.exponents import decay, logarithm
 from boundcheck.engines.orbits import cycles
 from boundcheck.engines.orbits.disproof import Caught, Disproof, confirm, disprove
 from boundcheck.engines.plan import Plan
@@ -19,7 +20,7 @@ from boundcheck.errors import BadInput, Inadmissible, Rejected, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.numeric.text import decimal_text, exact_text, parse_number, rounded
 from boundcheck.problems.cases import Case, case_text, outside
-from boundcheck.runner.rates.instances import Instances
+from boundcheck.runner.rates.instances import Instances, ObservedRun
 from boundcheck.search.effort import Effort
 from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
@@ -29,6 +30,7 @@ from boundcheck.search.space import Point
 _DIGITS = (2, 4, 12)  # to which a case's values are rounded, in turn
 _SETTLED, _TRACE = 200, sympy.Rational(1, 10**6)  # after so many steps, this share of the first size hints at a cycle
 _CANDIDATES = 40  # of that search, to watch for longer
+_FALLING = ("falls", "slow")
 _HORIZON = 1024  # at which a simpler problem must still seem to fail
 
 
@@ -59,6 +61,21 @@ def simplest(instances: Instances, point: Point, runs: int) -> Point:
         plain = [each for each in (kind.default, 1) if isinstance(each, int) and not outside(kind, np.float64(each))]
         point = first_failing(point.but(values={name: 0 * point.values[name] + value}) for value in plain) or point
     return point
+
+
+def lasts(instances: Instances, seen: ObservedRun, point: Point) -> bool:
+    """Whether the size does not fall on the run that was seen, nor on a longer run from this point.
+
+    A cycle is costly to rule out exactly, and a run that only drifts for long looks like one at first.
+    """
+    if decay(logarithm(seen.sizes)) in _FALLING:
+        return False
+    if not seen.sizes.is_exact:  # a random run is refused a cycle at no cost
+        return True
+    with suppress(Inadmissible, *NUMERICAL):
+        longer = instances.watch(point, 4 * cycles.LONGEST_APPROACH, 1)
+        return decay(logarithm(longer.sizes)) not in _FALLING
+    return False
 
 
 def lingering(instances: Instances, effort: Effort, seed: int) -> Iterator[Point]:
