@@ -37,14 +37,16 @@ def children(
     one_array = stratum.groups[:, None] == random.integers(stratum.groups[-1] + 1, size=count)
     some = one_entry | (random.random(places.shape) < random.random(count) ** 2)
     size = 10 ** random.uniform(*_STEPS, count)
-    steps = [
-        np.where(np.isfinite(differences), differences, 0) * 2 ** random.uniform(*_WEIGHTS, count),
-        some * random.standard_normal(places.shape) * size,
-        one_array * random.standard_normal(count) * np.sqrt(size),
-    ]
-    places = places + np.choose(np.minimum(move, SCALING), steps) * (move <= SCALING)
+    weights, normal = 2 ** random.uniform(*_WEIGHTS, count), random.standard_normal(places.shape)
+    steps = np.where(np.isfinite(differences), differences, 0) * (weights * (move == DIFFERENCE))
+    steps += some * normal * (size * (move == STEP))
+    steps += one_array * (random.standard_normal(count) * np.sqrt(size) * (move == SCALING))
+    places = places + steps
     leaping = (move == LEAP) & np.where(random.random(count) < _ONE_ENTRY, one_entry, one_array)
-    leaps, at_an_end = random.choice(_LEAPS, count), np.isinf(places)  # from an end, a finite leap lands inside
+    leaps, at_an_end = (
+        _LEAPS[random.integers(len(_LEAPS), size=count)],
+        np.isinf(places),
+    )  # from an end, a finite leap lands inside
     places = np.where(leaping, np.where(at_an_end, leaps * size, places + leaps), places)
     redrawn = (move == REDRAWING) & (some | one_array)
     redrawn[-1] = False

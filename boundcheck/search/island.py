@@ -119,7 +119,7 @@ class Island:
         self.along, self.branches, self.members = {}, {}, self.members[:0]
 
     def _sample(self, scores: Scores, column: int, rows: slice = slice(None)) -> Sample:
-        row = (rows.start or 0) + int(np.nanargmax(scores.ratios[rows, column]))
+        row = (rows.start or 0) + int(np.fmax(scores.ratios[rows, column], -np.inf).argmax())
         horizon = scores.horizons[row, 0] if scores.horizons.shape[1] == 1 else scores.horizons[0, column]
         score, error, bound = (float(each[row, column]) for each in (scores.ratios, scores.errors, scores.bounds))
         member = scores.population[[column]]
@@ -131,13 +131,14 @@ class Island:
         table = np.full((int(doubling(self.top)) + 1, len(scores.population)), np.nan)
         bins, rows = doubling(scores.horizons), {}
         if scores.horizons.shape[1] == 1:
-            used, starts = np.unique(bins, return_index=True)
+            starts = np.flatnonzero(np.append(True, bins[1:] != bins[:-1]))  # the horizons rise
+            used = bins[starts, 0]
             table[used] = np.fmax.reduceat(scores.ratios, starts)
             rows = dict(zip(used, map(slice, starts, [*starts[1:], None]), strict=True))
         else:
             table[bins[0], np.arange(table.shape[1])] = scores.ratios[0]
-        table = np.where(np.isnan(table), -np.inf, table)
-        for k, column in enumerate(table.argmax(axis=1)):
+        table = np.fmax(table, -np.inf)
+        for k, column in enumerate(table.argmax(axis=1).tolist()):
             if table[k, column] > (self.best[k].score if k in self.best else -np.inf):
                 self.best[k] = self._sample(scores, column, rows.get(k, slice(None)))
         return table
@@ -165,7 +166,7 @@ class Island:
         whole = (table - SHORTER * np.arange(len(table))[:, None]).max(axis=0)
         branches = np.full((len(self.scorer.evaluator.parts.branches), len(whole)), -np.inf)
         for i, each in enumerate(scores.branches):
-            branches[i] = np.nan_to_num(each, nan=-np.inf, neginf=-np.inf)
+            branches[i] = np.fmax(each, -np.inf)
             self.branches[i] = max(self.branches.get(i, FLOOR), float(branches[i].max()))
         return np.vstack([whole, table[-1], rise, table[:-1], branches])
 
@@ -197,14 +198,15 @@ class Island:
             self.seen.append((fresh, scores.keys[admissible], worst[admissible]))
         merits = self._aims(scores, table)
         merits = np.where(merits > -np.inf, merits, 2 * OUTSIDE + np.where(admissible, 1, -scores.outside))
-        merits -= _PLAINER * np.nan_to_num(abs(scores.population.places[:-1]), posinf=0).sum(axis=0)
+        places = scores.population.places[:-1]
+        merits -= _PLAINER * abs(places).sum(axis=0, where=np.isfinite(places))
         if len(self.members) and len(merits) == len(self._merits):
             merits, population = np.hstack([self._merits, merits]), Population.joined([self.members, scores.population])
         else:
             population = scores.population
         ranks = np.argsort(-merits, axis=1)[:, :_KEPT]
-        kept, places = np.unique(ranks, return_inverse=True)
-        self.members, self._merits, self._ranks = population[kept], merits[:, kept], places.reshape(ranks.shape)
+        kept = np.flatnonzero(np.bincount(ranks.ravel()))
+        self.members, self._merits, self._ranks = population[kept], merits[:, kept], kept.searchsorted(ranks)
 
     @property
     def fewest(self) -> int:
@@ -214,7 +216,7 @@ class Island:
     @property
     def size(self) -> int:
         """The number of points in a generation, chosen so that each generation costs about the same."""
-        return int(np.clip(_GENERATION / (self.per_point or 1), self.fewest, _MOST))
+        return int(min(max(_GENERATION / (self.per_point or 1), self.fewest), _MOST))
 
     def _drawn(self, count: int) -> Population:
         drawn = self.stratum.drawn(count, self.random)
@@ -289,12 +291,18 @@ class Island:
         if self.axis:
             aims = random.choice(useful if len(useful) else [0], count)
         else:
-            others = random.choice([RISE, RISE, LATE] if aim == LATE else [aim, *useful], count)
+            others = np.array([RISE, RISE, LATE]) if aim == LATE else np.append(aim, useful)
+            others = others[random.integers(len(others), size=count)]
             aims = np.where(random.random(count) < _FOCUS, aim, others)
-        ranks = (self._ranks.shape[1] * random.random((3, count)) ** [[2], [1], [1]]).astype(int)
-        parents, first, second = (self.members[self._ranks[aims, each]] for each in ranks)
+        ranks = random.random((3, count))
+        ranks[0] **= 2  # a parent is likelier to be among the very best
+        own, first, second = self._ranks[aims, (self._ranks.shape[1] * ranks).astype(int)]
+        parents, differences = (
+            self.members[own],
+            self.members.places.take(first, 1) - self.members.places.take(second, 1),
+        )
         spares = self._spares[random.integers(_MOST, size=count)]
-        children = breeding.children(self.stratum, parents, first.places - second.places, spares, random)
+        children = breeding.children(self.stratum, parents, differences, spares, random)
         longest = math.log10(self.top)
         children.places[-1] = np.where(aims == LATE, longest, np.minimum(children.places[-1], longest))
         self.admit(children)

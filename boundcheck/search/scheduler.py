@@ -78,7 +78,8 @@ class IslandScheduler:
     def covers(self, family: Family) -> bool:
         """Whether populations can stand in for single cases on this family."""
         own = [each for each in self.islands.values() if each.stratum.family is family and each.scorer.together]
-        return any(each.best for each in own) and all(each.trusted and not each.failure for each in own)
+        mostly_trusted = 2 * sum(each.trusted for each in own) > len(own)
+        return mostly_trusted and any(each.best for each in own) and not any(each.failure for each in own)
 
     def _suspect(self, island: Island, sampled: bool) -> Sample | None:
         """The shortest run that seems to violate the claim."""

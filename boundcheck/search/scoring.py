@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from functools import lru_cache, reduce
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from sympy.concrete.expr_with_limits import ExprWithLimits
 from sympy.core.relational import Relational
 
 from boundcheck import limits
-from boundcheck.engines.plan import Plan
+from boundcheck.engines.plan import Plan, names
 from boundcheck.engines.population.family import TracedFamily
 from boundcheck.engines.population.formulas import Values
 from boundcheck.engines.screen import CEILING, FLOOR, TINY, score, screen
@@ -61,6 +62,7 @@ class Scores:
     keys: np.ndarray = field(default_factory=lambda: np.zeros(0))  # a number that tells cases apart
 
 
+@lru_cache(maxsize=256)
 def horizons_up_to(least: int, top: int, costly: bool) -> np.ndarray:
     """The horizons at which a run is read: each of the first ones, and then a geometric grid up to `top`.
 
@@ -71,13 +73,18 @@ def horizons_up_to(least: int, top: int, costly: bool) -> np.ndarray:
         dense = _EVERY_STEP_IF_COSTLY
     spaced = np.rint(2 ** (np.arange(grid * math.log2(max(top, 1))) / grid))
     found = np.unique(np.concatenate([np.arange(least, least + dense + 1), spaced, [top - 1, top]]))
-    return found[(found >= least) & (found <= top)]
+    found = found[(found >= least) & (found <= top)]
+    found.flags.writeable = False
+    return found
 
 
 def _log_ratios(comparison: Comparison, error: np.ndarray, bound: np.ndarray) -> np.ndarray:
     """`screen.score`, with a short cut for ordinary numbers."""
     small, large = (error, bound) if comparison.sense > 0 else (bound, error)
-    found = np.clip(np.log(small / large), FLOOR, CEILING)
+    found = small / large
+    np.log(found, out=found).clip(FLOOR, CEILING, out=found)
+    if not comparison.strict and small.min() >= 0 and small.max() < np.inf and large.min() > TINY:
+        return found  # type: ignore[no-any-return]
     odd = ~((small >= 0) & (small < np.inf) & (large > TINY)) | (comparison.strict and small == large)
     if odd.any():
         found[odd] = np.where(np.isinf(error[odd]), np.nan, score(comparison, error[odd], bound[odd]))
@@ -120,6 +127,12 @@ class Scorer:
         self._sums = any(formula.has(ExprWithLimits) for formula in self.plan.formulas)
         self._telling = _sampling_tells(self.plan)
         self._seconds = 0.0
+        # Where the horizon alone says which states are read, they are worked out once for each set of horizons.
+        indices = [index for need in self.plan.needs for index in need.indices]
+        self._same_stops = bool(evaluator.sweeps and self.plan.horizon) and all(
+            names(index) <= {self.plan.horizon} for index in indices
+        )
+        self._known_stops: dict[bytes, np.ndarray] = {}
         self.axes: list[str] = []  # the condition numbers and steps that its scores have
 
     @property
@@ -166,14 +179,15 @@ class Scorer:
         missing = np.full(holds.shape, np.nan)
         found = Scores(population, horizons, missing, np.zeros(count), missing.copy(), missing.copy())
         inside = holds.any(axis=0)
-        if inside.mean() < 0.5:
+        if 2 * np.count_nonzero(inside) < count:
             found.outside = self._outside(values, late=False)
         if inside.any():
             columns = np.arange(count) if rough else np.flatnonzero(inside)
             all_numbers, all_values = (numbers, values) if rough else self._twins(found, columns, numbers, values)
             self._fill(found, columns, all_numbers, all_values, runs, caution)
             self._identify(found, numbers, values)
-            found.ratios[~holds] = np.nan
+            if not holds.all():
+                found.ratios[~holds] = np.nan
         self._seconds += _A_NUMBER * values.operations
         return found
 
@@ -192,14 +206,21 @@ class Scorer:
 
     def _last_index(self, values: Values) -> Any:
         ends = [values.value(index) for need in self.plan.needs for index in need.indices]
-        return np.max(np.broadcast_arrays(*ends), axis=0)
+        return reduce(np.maximum, ends)
 
     def _stops(self, values: Values) -> np.ndarray:
         """The indices of the states at which some formula reads a measure."""
+        if not self._same_stops:
+            return self._find_stops(values)
+        if (key := values[str(self.plan.horizon)].tobytes()) not in self._known_stops:
+            self._known_stops[key] = self._find_stops(values)
+        return self._known_stops[key]
+
+    def _find_stops(self, values: Values) -> np.ndarray:
         found = []
         for need in self.plan.needs:
             ends = np.concatenate([np.ravel(values.value(index)) for index in need.indices])
-            ends = np.clip(np.nan_to_num(ends), 0, 2 * limits.HORIZON)
+            ends = np.fmin(np.fmax(ends, 0), 2 * limits.HORIZON)
             found.append(
                 self.plan.state_index(need.measure, np.arange(ends.min(), ends.max() + 1) if need.dense else ends)
             )
@@ -224,9 +245,13 @@ class Scorer:
         """
         plan, cases = self.plan, np.arange(values.cases)
         assert plan.method is not None
-        parameters = [np.broadcast_to(np.atleast_2d(values[name])[-1], cases.shape) for name in plan.parameters]
+        parameters = np.empty((len(plan.parameters), values.cases))
+        for row, name in zip(parameters, plan.parameters, strict=True):
+            row[:] = np.atleast_2d(values[name])[-1]
         stops, streams = self._stops(values), np.arange(runs) + runs * (1 + self.evaluator.seed % 2**10)
-        read = self.traced.run(np.vstack([numbers, *parameters]), cases >= plain, stops - plan.method.first, streams)
+        read = self.traced.run(
+            np.concatenate([numbers, parameters]), cases >= plain, stops - plan.method.first, streams
+        )
 
         def reader(shift: float) -> Any:
             table = read.means + shift * read.errors if read.errors is not None else read.means
@@ -275,8 +300,9 @@ class Scorer:
         if self.view and self.view.rest is not None:
             share = np.broadcast_to(values.value(self.view.rest), shape)[:, :count] / bounds
             ratios = np.maximum(ratios - _DETERRENT * np.log(np.maximum(share / self.view.vanishing, 1)), FLOOR)
-        found.ratios[:, columns] = np.where(steady, ratios - doubt, np.nan)
-        found.errors[:, columns], found.bounds[:, columns], found.sampled = errors, bounds, cautious is not None
+        place = slice(None) if count == len(found.population) else columns  # a slice is far quicker to write to
+        found.ratios[:, place] = np.where(steady, ratios - doubt, np.nan)
+        found.errors[:, place], found.bounds[:, place], found.sampled = errors, bounds, cautious is not None
         if not cautious and not self.view:
             for branch in self.evaluator.parts.expanded:
                 each = _log_ratios(

@@ -34,6 +34,8 @@ class Population:
         return self.places.shape[1]
 
     def __getitem__(self, columns: Any) -> Population:
+        if isinstance(columns, np.ndarray) and columns.dtype != bool:  # `take` is quicker, and keeps the rows whole
+            return Population(self.places.take(columns, axis=1), self.signs.take(columns, axis=1))
         return Population(self.places[:, columns], self.signs[:, columns])
 
     @staticmethod
@@ -102,8 +104,10 @@ class Stratum:
 
     def confine(self, places: np.ndarray) -> np.ndarray:
         """Clip coordinates to their limits. ±∞ stay where they stand for a value: 0, or the closed end of a range."""
-        inside = np.clip(places, self._least, self._most)
-        return np.where(places == -np.inf, self._zero, np.where(places == np.inf, self._top, inside))
+        inside = np.minimum(np.maximum(places, self._least), self._most)
+        np.copyto(inside, self._zero, where=places == -np.inf)
+        np.copyto(inside, self._top, where=places == np.inf)
+        return inside  # type: ignore[no-any-return]
 
     def numbers(self, population: Population) -> np.ndarray:
         """The problem's numbers that a population's coordinates stand for."""
@@ -198,4 +202,5 @@ def _profiles(shape: tuple[int, ...], decades: float, random: np.random.Generato
     spread = np.minimum(decades, random.choice(draw.SPREADS, shape[1]))
     power_law = np.maximum(-2 * spread * np.log10(np.arange(1, shape[0] + 1))[:, None], -decades)
     profiles = [0, power_law, -spread * (random.random(shape) < 0.5), spread * random.uniform(-0.5, 0.5, shape)]
-    return np.choose(np.searchsorted(draw.PROFILES, random.random(shape[1])), profiles)
+    chosen = np.searchsorted(draw.PROFILES, random.random(shape[1]))
+    return sum(profile * (chosen == index) for index, profile in enumerate(profiles))

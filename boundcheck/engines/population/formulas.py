@@ -18,6 +18,7 @@ from boundcheck.statements.formula import compiled
 from boundcheck.statements.quantities import Largest, Smallest
 
 _MOST_TERMS = 4_000_000  # of one sum, over all cases and horizons
+_WIDE_ROW = 256  # numbers
 _AXES = " axes"  # the scope's entry that counts the axes in use; each sum adds one in front
 _UFUNCS = {
     sympy.Sum: (np.add, 0.0),
@@ -61,6 +62,18 @@ def _on_many(formula: Any) -> tuple[Callable[[Any, Values], Any], int]:
     return function, sum(not part.is_Atom for part in sympy.preorder_traversal(outside))
 
 
+def _running(ufunc: np.ufunc, terms: np.ndarray, empty: float) -> np.ndarray:
+    """The partial sums, or the like, of the first 0, 1, 2, … terms. NumPy's own are slow on wide rows."""
+    running = np.empty((len(terms) + 1, *terms.shape[1:]))
+    running[0] = empty
+    if running[0].size < _WIDE_ROW:
+        ufunc.accumulate(terms, out=running[1:])
+    else:
+        for before, term, after in zip(running, terms, running[1:], strict=False):
+            ufunc(before, term, out=after)
+    return running
+
+
 def _reduction(formula: Any) -> Callable[[Any, Values], Any]:
     ufunc, empty = _UFUNCS[type(formula)]
     *inner, (index, low_formula, high_formula) = formula.limits
@@ -77,10 +90,13 @@ def _reduction(formula: Any) -> Callable[[Any, Values], Any]:
             raise TooMuchMemory("a sum has too many terms")
         indices = (start + np.arange(count)).reshape(-1, *axes)
         terms = body(scope.new_child({index.name: indices, _AXES: len(axes) + 1}), values) if count else empty
-        terms = np.where(indices >= first, terms, empty)
+        if np.ndim(terms) != indices.ndim or len(terms) != count or first.size > 1:
+            terms = np.where(indices >= first, terms, empty)
         values.operations += (size + 3) * terms.size
-        running = np.concatenate([np.full((1, *terms.shape[1:]), empty), ufunc.accumulate(terms)])
+        running = _running(ufunc, terms, empty)
         ends = np.maximum(last - start + 1, 0).astype(int) + np.zeros((1, *axes), dtype=int)
+        if running.ndim == 3 and running.shape[1] == ends.shape[2] == 1:  # the horizon alone ends it
+            return running[ends[0, :, 0], 0]
         return np.take_along_axis(running, ends, axis=0)[0]
 
     return reduce
