@@ -89,7 +89,7 @@ def _reduction(formula: Any) -> Callable[[Any, Values], Any]:
         if not count * math.prod(shape) <= _MOST_TERMS:
             raise TooMuchMemory("a sum has too many terms")
         indices = (start + np.arange(count)).reshape(-1, *axes)
-        terms = body(scope.new_child({index.name: indices, _AXES: len(axes) + 1}), values) if count else empty
+        terms: Any = body(scope.new_child({index.name: indices, _AXES: len(axes) + 1}), values) if count else empty
         if np.ndim(terms) != indices.ndim or len(terms) != count or first.size > 1:
             terms = np.where(indices >= first, terms, empty)
         values.operations += (size + 3) * terms.size
