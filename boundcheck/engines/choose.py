@@ -13,8 +13,8 @@ from boundcheck.engines import moments, paths, spectral
 from boundcheck.engines.lumped import engine as lumping
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.population import single
-from boundcheck.engines.population.tape import Untraceable
 from boundcheck.engines.run import Expectations, Run, Table
+from boundcheck.engines.tape.graph import Untraceable
 from boundcheck.errors import Unsupported
 from boundcheck.problems.base import Finite, added_noise
 from boundcheck.statements.quantities import Measure

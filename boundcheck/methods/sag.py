@@ -131,7 +131,7 @@ class LineSearchSAG(LinearSAG):
             wanted = oracle.loss.value(u, y) - slope * reach / (2 * estimate)
             factor = ops.if_le(oracle.loss.value(u - reach / estimate, y), wanted, 1, 2)
             factor = ops.if_le(slope * reach, _TESTED, 1, factor)
-            if ops.is_float(factor) and np.all(factor == 1):
+            if np.asarray(factor).dtype != object and np.all(factor == 1):  # a tape holds every doubling
                 break
             estimate = estimate * factor
         return estimate

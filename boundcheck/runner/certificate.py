@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -51,6 +52,17 @@ def _require_side(name: str, recorded: Any, value: Real) -> None:
 
 
 def _verify_counterexample(statement: Statement, document: dict[str, Any]) -> str:
+    """A traced step has other draws than one in NumPy, and the release that wrote a certificate may trace less."""
+    try:
+        return _replay_counterexample(statement, document)
+    except Rejected:
+        if document.get("evidence") == "statistical" and support.usable():
+            with suppress(Rejected), support.untraced():
+                return _replay_counterexample(statement, document)
+        raise
+
+
+def _replay_counterexample(statement: Statement, document: dict[str, Any]) -> str:
     if isinstance(statement.claim, Symbolic | Trend):
         raise Rejected(f"a single case cannot refute {statement.name}")
     if claim := asymptotic(statement.claim):

@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from boundcheck.engines.population.tape import TooMuchMemory, Untraceable
 from boundcheck.engines.screen import FLOOR
+from boundcheck.engines.tape.graph import TooMuchMemory, Untraceable
 from boundcheck.search import breeding
 from boundcheck.search.evaluation import APPARENT, OUTSIDE, STABLE
 from boundcheck.search.scoring import OneByOne, Scorer, Scores

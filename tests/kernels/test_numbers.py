@@ -6,16 +6,17 @@ from scipy import stats
 
 from boundcheck import Finite, Gaussian, ops
 from boundcheck.engines.kernels.routine import Routine, Streams
-from boundcheck.engines.kernels.tracing import Tape
+from boundcheck.engines.kernels.step_tape import StepTape
+from boundcheck.engines.tape.numbers import Number
 
 EDGES = [0, 1, 2, 3, 0.5, 1 - 1e-16, 1 + 3e-16, 5e-324, 1e-310, 1e-20, 37, 41, 709.7, 710, 745, 746, 1e308, np.inf]
 SPECIAL = np.array([*EDGES, *(-x for x in EDGES[1:]), np.nan])
 
 
 def through_kernel(function, *columns):
-    tape, state = Tape(None, np.inf), np.array(columns)
-    leaves = [tape.leaf("state", i) for i in range(len(columns))]
-    routine = Routine(tape, [function(*leaves), *leaves[1:]], [], 0)
+    tape, state = StepTape(None, np.inf), np.array(columns)
+    leaves = [Number(tape, tape.slot()) for _ in columns]
+    routine = Routine(tape, [each.node for each in (function(*leaves), *leaves[1:])], [])
     routine(np.zeros((1, 0)), np.zeros((4, state.shape[1])), state, np.zeros(0))
     return state[0]
 

@@ -113,7 +113,7 @@ def test_overflow_and_nan_spread_as_in_numpy(same_draws):
     "step",
     [
         lambda s, oracle, t: {"x": np.tanh(descend(s, oracle)["x"])},
-        lambda s, oracle, t: {"x": np.where(s["x"] > 0, s["x"] - 1, oracle.grad(s["x"]))},
+        lambda s, oracle, t: {"x": descend(s, oracle)["x"] * (s["x"] > 0).astype(float)},
         lambda s, oracle, t: descend(s, oracle, 1 / math.sqrt(t + 1)),
         lambda s, oracle, t: descend(s, oracle, [0.1, 0.2, 0.3][t % 3]),
     ],

@@ -6,8 +6,9 @@ import pytest
 import boundcheck
 from boundcheck import Method, Statement, find, ops
 from boundcheck.engines.plan import Plan
-from boundcheck.engines.population import machine, matrices
+from boundcheck.engines.population import machine
 from boundcheck.engines.screen import screen
+from boundcheck.engines.tape import matrices
 from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems import convex
 from boundcheck.search.effort import EFFORTS

@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from boundcheck.engines.kernels import support
 from boundcheck.engines.kernels.program import LANES
 from boundcheck.engines.kernels.routine import Routine, Streams
-from boundcheck.engines.kernels.tracing import Tape, Traced, Untraceable
+from boundcheck.engines.kernels.step_tape import StepTape
 from boundcheck.engines.run import Run, apply_step
 from boundcheck.engines.state import Nesting, arrays, width
+from boundcheck.engines.tape.graph import PER_RUN, Untraceable
+from boundcheck.engines.tape.numbers import Number, nodes_of, slots
 from boundcheck.methods.base import Oracle, State
 from boundcheck.problems.base import Gaussian, added_noise
 
@@ -22,6 +25,7 @@ _FIRST_CHUNK, _CHUNK = 256, 16_384  # steps in one call: at first, and once a ta
 _FEW_STEPS = 12  # below this, tracing costs more than it saves
 _MANY_NORMALS = 2_000  # in one step
 _TAPES = 8  # kept for one run
+_KEEP_WHOLE = {"add", "subtract", "multiply", "maximum", "minimum", "absolute", "power", "bitwise_and", "select"}
 
 Visit = tuple[list[int], State, list[State]]
 """Some indices; the arrays of their states, stacked along the axis of runs; and the other entries of each state."""
@@ -32,7 +36,7 @@ def _kind(value: Any) -> tuple[Any, ...]:
         return "array", value.shape[1:]
     if value is None or isinstance(value, bool | np.bool_ | str | Nesting):
         return "fixed", value
-    return ("number",) if isinstance(value, int | float | np.number | Traced) else ("unknown",)
+    return ("number",) if isinstance(value, int | float | np.number | Number) else ("unknown",)
 
 
 def _layout(state: State) -> dict[str, Any]:
@@ -42,6 +46,20 @@ def _layout(state: State) -> dict[str, Any]:
 
 def _settled(state: State) -> State:
     return {name: value[()] if isinstance(value, np.ndarray) else value for name, value in state.items()}
+
+
+def _whole_nodes(tape: StepTape, inputs: list[Any]) -> set[int]:
+    """The shared numbers that Python would hold as integers, given the values of the tape's inputs."""
+    whole = {node for node, value in zip(tape.inputs, inputs, strict=True) if isinstance(value, int | np.integer)}
+    whole |= {node for node, value in tape.constants.items() if value.is_integer()}
+    for node, (name, operands, _) in enumerate(tape.nodes):
+        if name == "floor" or (name in _KEEP_WHOLE and whole.issuperset(operands[-2:])):
+            whole.add(node)
+    return whole
+
+
+class _OtherLayout(Exception):
+    """A step gives a state of another layout than it got."""
 
 
 @dataclass(eq=False)
@@ -82,7 +100,8 @@ class Fused:
     """Steps a run by the kernel wherever its step can be traced, and by NumPy, on the same streams, elsewhere."""
 
     def __init__(self, run: Run, runs: int, state: State) -> None:
-        self.run, self.steps, self.traces_left = run, list[_Step](), 8 + run.steps // 32
+        self.run, self.steps = run, list[_Step]()
+        self.traces_left = 8 + run.steps // 32 if support.tracing.get() else 0
         self.runs = runs
         self.traced_at: list[int] = []
         self.fused_steps = self.plain_steps = self.turns_left = 0
@@ -113,34 +132,43 @@ class Fused:
 
     def _trace(self, state: State, t: int) -> _Step | None:
         """Trace the step from this state at index t, or give None if it changes the layout of the state."""
-        tape, layout = Tape(self.run.problem.randomness, self.budget), _layout(state)
+        tape, layout = StepTape(self.run.problem.randomness, self.budget), _layout(state)
         if ("unknown",) in layout.values():
             raise Untraceable("the state holds something other than numbers")
         self._inputs(t, t + 2)  # a schedule that takes no array fails here
         schedules = self.run.schedules(t)
-        settings = {name: tape.leaf("input", i, value=schedules[name]) for i, name in enumerate(schedules, 1)}
         numbers = [name for name, entry in layout.items() if entry[0] == "number"]
-        given = state | {name: tape.leaf("shared", i, value=state[name]) for i, name in enumerate(numbers)}
-        offset = 0
+        inputs = [t, *schedules.values(), *(state[name] for name in numbers)]
+        index, *others = (Number(tape, tape.input(value)) for value in inputs)
+        method = self.run.method_at(t).bound(dict(zip(schedules, others, strict=False)))
+        given = state | dict(zip(numbers, others[len(schedules) :], strict=True))
         for name in arrays(state):
             if state[name].dtype.kind not in "fi" or len(state[name]) != len(state["x"]):
                 raise Untraceable(f"{name} does not hold numbers for each run")
-            slots = [tape.leaf("state", offset + i) for i in range(state[name][0].size)]
-            given[name], offset = np.array(slots, dtype=object).reshape(1, *state[name].shape[1:]), offset + len(slots)
-        method = self.run.method_at(t).bound(settings)
-        result = _settled(
-            apply_step(method, given, Oracle(self.run.problem, tape.draw), tape.leaf("input", 0, value=t))
-        )
-        self.nanoseconds += 300_000 + 6_000 * len(tape.nodes)
-        if _layout(result) != layout:
+            given[name] = slots(tape, (1, *state[name].shape[1:]))
+
+        def following() -> list[int]:
+            result = _settled(apply_step(method, given, Oracle(self.run.problem, tape.draw), index))
+            for name, value in result.items():  # a flag that a comparison sets stays a flag, under a guard
+                if isinstance(value, Number) and isinstance(state.get(name), bool | np.bool_):
+                    result[name] = bool(value)
+            if _layout(result) != layout:
+                raise _OtherLayout
+            return [node for name in numbers + arrays(state) for node in nodes_of(tape, result[name])]
+
+        try:
+            nodes = tape.both_ways(following)
+        except _OtherLayout:
             return None
-        shared = [tape.lift(result[name]) for name in numbers]
-        whole = {name for name, each in zip(numbers, shared, strict=True) if isinstance(each.value(), int | np.integer)}
+        finally:
+            self.nanoseconds += 300_000 + 6_000 * max(tape.work, len(tape.nodes))
+        shared, outputs = nodes[: len(numbers)], nodes[len(numbers) :]
+        if len(outputs) != width(state) or any(tape.tags[node] == PER_RUN for node in shared):
+            raise Untraceable("an array does not have one row a run, or a number differs from run to run")
+        integers = _whole_nodes(tape, inputs) if shared else set()
+        whole = {name for name, node in zip(numbers, shared, strict=True) if node in integers}
         whole |= {name for name in arrays(state) if state[name].dtype.kind == "i"}
-        outputs = [value for name in arrays(state) for value in result[name].flat]
-        if len(outputs) != offset:
-            raise Untraceable("an array does not have one row a run")
-        return _Step(Routine(tape, outputs, shared, 1 + len(settings)), layout, whole)
+        return _Step(Routine(tape, outputs, shared), layout, whole)
 
     def _add_step(self, state: State, t: int) -> _Step | None:
         if not self.traces_left:

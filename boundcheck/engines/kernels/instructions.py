@@ -72,6 +72,12 @@ def _shared_power(x: Lanes, y: Lanes) -> Lanes:
     return Lanes.repeat(x.builder, x.builder.call(function, [x.lane(0), y.lane(0)]))
 
 
+def _arctan2(y: Lanes, x: Lanes) -> Lanes:
+    kind = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()] * 2)
+    function, positions = cgutils.get_or_insert_function(y.builder.module, kind, "atan2"), iter(range(LANES))
+    return y.each(lambda lane: y.builder.call(function, [lane, x.lane(next(positions))]))
+
+
 def _permute(at: Setting, z: Lanes) -> list[Lanes]:
     """Look up a column that fits in one vector, given its offset."""
     column = Lanes.load(at.builder, at.builder.gep(at.tables, [at.fixed[0]]))
@@ -83,8 +89,8 @@ def _gather(at: Setting, z: Lanes) -> list[Lanes]:
     return [z.to_integers().each(lambda row: at.entry(at.fixed[0], at.builder.mul(row, at.fixed[1])))]
 
 
-def _prefetch(at: Setting, z: Lanes) -> list[Lanes]:
-    """Ask for each run's row of a table, given as for `_gather`, so that the waits for memory overlap."""
+def _gather_ahead(at: Setting, z: Lanes) -> list[Lanes]:
+    """Gather a table's first column, and ask for the rest of each run's row, so that the waits for memory overlap."""
     b, (offset, length), small = at.builder, at.fixed[:2], ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, small, small, small])
     prefetch, rows = cgutils.get_or_insert_function(b.module, kind, "llvm.prefetch.p0i8"), z.to_integers()
@@ -93,7 +99,7 @@ def _prefetch(at: Setting, z: Lanes) -> list[Lanes]:
         for start in starts:
             place = b.bitcast(b.gep(at.tables, [b.add(start, column)]), cgutils.voidptr_t)
             b.call(prefetch, [place, small(0), small(3), small(1)])
-    return [z]
+    return _gather(at, z)
 
 
 def _draw_evenly(at: Setting) -> list[Lanes]:
@@ -137,7 +143,6 @@ INSTRUCTIONS = {
     "subtract": _plain(2, operator.sub),
     "multiply": _plain(2, operator.mul),
     "divide": _plain(2, operator.truediv),
-    "negative": _plain(1, operator.neg),
     "add_product": _plain(3, lambda a, b, c: a + b * c),
     "subtract_product": _plain(3, lambda a, b, c: a - b * c),
     "add_product_product": _plain(4, lambda a, b, c, d: a + b * (c * d)),
@@ -147,6 +152,8 @@ INSTRUCTIONS = {
     "maximum": _plain(2, lambda a, b: a.is_nan().choose(a, (a > b).choose(a, b))),
     "minimum": _plain(2, lambda a, b: a.is_nan().choose(a, (a < b).choose(a, b))),
     "if_le": _plain(4, lambda a, b, then, otherwise: (a <= b).choose(then, otherwise)),
+    "if_lt": _plain(4, lambda a, b, then, otherwise: (a < b).choose(then, otherwise)),
+    "if_eq": _plain(4, lambda a, b, then, otherwise: a.equals(b).choose(then, otherwise)),
     "floor": _plain(1, lambda a: a.call("floor")),
     "bitwise_and": _plain(2, lambda a, b: (a.to_integers() & b.to_integers()).to_floats()),
     "exp": _plain(1, functions.exp, long=True),
@@ -155,9 +162,12 @@ INSTRUCTIONS = {
     "log1p": _plain(1, functions.log1p, long=True),
     "power": _plain(2, functions.power, long=True),
     "shared_power": _plain(2, _shared_power),
+    "sin": _plain(1, lambda a: a.call("sin"), long=True),
+    "cos": _plain(1, lambda a: a.call("cos"), long=True),
+    "arctan2": _plain(2, _arctan2, long=True),
     "permute": Instruction(1, _permute),
     "gather": Instruction(1, _gather),
-    "prefetch": Instruction(1, _prefetch, long=True),
+    "gather_ahead": Instruction(1, _gather_ahead, long=True),
     "normal_pair": Instruction(0, lambda at: functions.normal_pair(at.stream), targets=2, draws=True, long=True),
     "draw_evenly": Instruction(0, _draw_evenly, draws=True, long=True),
     "draw_of_few": Instruction(0, _draw_of_few, draws=True, long=True),
@@ -166,4 +176,6 @@ INSTRUCTIONS = {
 
 
 def guard_holds(builder: Any, truth: Any, expected: Any) -> Any:
-    return builder.fcmp_ordered("==", truth, builder.sitofp(expected, truth.type))
+    """Whether a number is true, as Python takes it, if `expected` is 1, and false if that is 0."""
+    is_true = builder.fcmp_unordered("!=", truth, truth.type(0))
+    return builder.icmp_signed("==", builder.zext(is_true, INTEGER), expected)

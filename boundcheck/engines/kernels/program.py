@@ -8,31 +8,33 @@ from typing import Any
 
 import numpy as np
 
+from boundcheck.engines.tape.graph import Node
+from boundcheck.engines.tape.registers import Registers, needed
+
 LANES = 8  # runs in one vector
 FIELDS = 6  # in a row of code
 STREAM = 4  # registers that hold a run's random generator
 
 # fmt: off
 OPCODES = {name: code for code, name in enumerate([
-    "copy", "add", "subtract", "multiply", "divide", "negative", "add_product", "subtract_product",
-    "add_product_product", "subtract_product_product", "absolute", "sqrt", "maximum", "minimum", "if_le", "floor",
-    "bitwise_and", "exp", "expm1", "log", "log1p", "power", "shared_power", "permute", "gather", "prefetch",
-    "normal_pair", "draw_evenly", "draw_of_few", "draw_of_many", "guard",
+    "copy", "add", "subtract", "multiply", "divide", "add_product", "subtract_product", "add_product_product",
+    "subtract_product_product", "absolute", "sqrt", "maximum", "minimum", "if_le", "if_lt", "if_eq", "floor",
+    "bitwise_and", "exp", "expm1", "log", "log1p", "power", "shared_power", "sin", "cos", "arctan2", "permute",
+    "gather", "gather_ahead", "normal_pair", "draw_evenly", "draw_of_few", "draw_of_many", "guard",
 ])}
 # fmt: on
 _WEIGHTS = {
     OPCODES[name]: weight
     for names, weight in (
-        ("divide sqrt gather draw_evenly draw_of_few", 4),
+        ("divide sqrt gather gather_ahead draw_evenly draw_of_few", 4),
         ("exp expm1 log log1p", 10),
         ("power normal_pair draw_of_many", 22),
+        ("sin cos arctan2", 100),
     )
     for name in names.split()
 }
 LEAVES = ("constant", "input", "shared", "state", "draw")
 _CACHED = 2_000  # nodes in a step whose program is kept for the next problem of its shape
-
-Node = tuple[str, tuple[int, ...], tuple[int, ...]]  # the operation, the nodes that it reads, and fixed integers
 
 
 @dataclass(frozen=True)
@@ -40,7 +42,7 @@ class Graph:
     """One step, without the values of its constants. Nodes are numbered by their place, and read earlier ones."""
 
     nodes: tuple[Node, ...]
-    varying: tuple[bool, ...]  # whether a node differs from run to run
+    per_run: tuple[bool, ...]  # whether a node differs from run to run
     state: tuple[int, ...]  # the next value of each number of a run
     shared: tuple[int, ...]  # and of each number that all runs share
     inputs: int
@@ -86,24 +88,21 @@ def program_for(graph: Graph) -> Program:
     return _remembered(graph) if len(graph.nodes) <= _CACHED else _assemble(graph)
 
 
-def _needed(graph: Graph) -> dict[int, Node]:
+def _merged(graph: Graph) -> dict[int, Node]:
     """The nodes that matter, in order. A product that is only added to something becomes part of that sum.
 
     The product is still rounded first: a true fused operation would break ties that `step` sees.
     """
     nodes, uses = list(graph.nodes), [0] * len(graph.nodes)
-    for output in graph.state + graph.shared:
-        uses[output] += 1
-    for i in reversed(range(len(nodes))):
-        uses[i] += nodes[i][0] in ("guard", "draw", "prefetch")
-        if uses[i]:
-            for operand in nodes[i][1]:
-                uses[operand] += 1
-    for i in range(len(nodes)):
+    roots = [*graph.state, *graph.shared, *(i for i, node in enumerate(nodes) if node[0] in ("guard", "draw"))]
+    live = needed(nodes, roots)
+    for operand in [*roots, *(operand for i in live for operand in nodes[i][1])]:
+        uses[operand] += 1
+    for i in live:
         while uses[i] and nodes[i][0] in ("add", "subtract", "add_product", "subtract_product"):
             name, (*rest, left, right), _ = nodes[i]
             for other, product in [(left, right), (right, left)][: 1 if name == "subtract" else 2]:
-                if nodes[product][0] == "multiply" and uses[product] == 1 and graph.varying[product]:
+                if nodes[product][0] == "multiply" and uses[product] == 1 and graph.per_run[product]:
                     nodes[i], uses[product] = (f"{name}_product", (*rest, other, *nodes[product][1]), ()), 0
                     break
             else:
@@ -117,7 +116,7 @@ def _last_reads(nodes: dict[int, Node], order: list[int]) -> dict[int, int]:
 
 def _schedule(graph: Graph, nodes: dict[int, Node], old: dict[int, int]) -> tuple[list[int], dict[int, int]]:
     """The order of the wide operations, and the slot of the state that each is for. Copies are added to `nodes`."""
-    order = [i for i, node in nodes.items() if graph.varying[i] and node[0] not in LEAVES]
+    order = [i for i, node in nodes.items() if graph.per_run[i] and node[0] not in LEAVES]
     last, places = _last_reads(nodes, order), {i: place for place, i in enumerate(order)}
     slots: dict[int, int] = {}
     for slot, output in enumerate(graph.state):
@@ -131,15 +130,13 @@ def _schedule(graph: Graph, nodes: dict[int, Node], old: dict[int, int]) -> tupl
 
 
 def _assemble(graph: Graph) -> Program:
-    nodes = _needed(graph)
+    nodes = _merged(graph)
     starts = {"input": 0, "shared": graph.inputs, "constant": graph.inputs + len(graph.shared)}
     narrow = starts["constant"] + graph.constants
-    register: dict[int, int] = {}
+    register = {i: starts[name] + fixed[0] for i, (name, _, fixed) in nodes.items() if name in starts}
     rows: list[tuple[str, list[int], tuple[int, ...]]] = []
     for i, (name, operands, fixed) in nodes.items():  # guards come before anything that changes the state
-        if name in starts:
-            register[i] = starts[name] + fixed[0]
-        elif not graph.varying[i]:
+        if name not in starts and not graph.per_run[i]:
             register[i], narrow = narrow, narrow + 1
             rows.append((name, [register[each] for each in (i, *operands)], fixed))
     moves = []
@@ -152,37 +149,29 @@ def _assemble(graph: Graph) -> Program:
             moves.append((slot, source))
 
     first = narrow + STREAM
-    top = first + len(graph.state)
     old = {fixed[0]: i for i, (name, _, fixed) in nodes.items() if name == "state"}
     register |= {i: first + slot for slot, i in old.items()}
+    registers = Registers(register, first + len(graph.state), in_place=True)
     order, slots = _schedule(graph, nodes, old)
-    last = _last_reads(nodes, order)
-    free: list[int] = []
-    for i, (name, _, fixed) in nodes.items():
-        if name == "draw":  # fixed is its number, and the instruction that makes it, unless the one before does
-            register[i], top = top, top + 1
-            if len(fixed) > 1:
-                pair = [top] if fixed[1] == OPCODES["normal_pair"] else []
-                rows.append((list(OPCODES)[fixed[1]], [register[i], *pair], fixed[2:]))
-    for place, i in enumerate(order):
-        name, operands, fixed = nodes[i]
-        for operand in dict.fromkeys(operands):
-            if last[operand] == place and operand not in slots and register[operand] >= first + len(graph.state):
-                free.append(register[operand])
+    draws = [i for i, node in nodes.items() if node[0] == "draw"]
+    for i in draws:  # its fixed integers are the instruction that makes it, unless the one before does, and its own
+        register[i], fixed = registers.spare(), nodes[i][2]
+        if fixed:
+            pair = [register[i] + 1] if fixed[0] == OPCODES["normal_pair"] else []
+            rows.append((list(OPCODES)[fixed[0]], [register[i], *pair], fixed[1:]))
+    last, pinned = _last_reads(nodes, order), {}
+    for place, i in enumerate(order):  # a next value goes straight to its slot, if the old one is no longer read
         if i in slots and last.get(old.get(slots[i], -1), -1) <= place:
-            register[i] = first + slots[i]
-        else:
-            register[i], top = (free.pop(), top) if free else (top, top + 1)
-            if i in slots:
-                moves.append((first + slots[i], register[i]))
-        rows.append((name, [register[each] for each in (i, *operands)], fixed))
+            pinned[i] = first + slots[i]
+    registers.assign({i: nodes[i][1] for i in order}, {*order, *draws} - slots.keys(), pinned)
+    rows += [(nodes[i][0], [register[each] for each in (i, *nodes[i][1])], nodes[i][2]) for i in order]
+    moves += [(first + slots[i], register[i]) for i in order if i in slots and i not in pinned]
     rows += [("copy", list(move), ()) for move in moves[::-1]]  # the narrow ones last
     code: Any = [[OPCODES[name], *used, *fixed, 0, 0, 0, 0][:FIELDS] for name, used, fixed in rows]
     counts = np.array([len(used) for _, used, _ in rows])
     is_register = (np.arange(FIELDS) > 0) & (np.arange(FIELDS) <= counts.reshape(-1, 1))
-    return Program(
-        np.array(code, dtype=np.int64).reshape(-1, FIELDS), is_register, narrow, top - narrow, len(graph.state)
-    )
+    table = np.array(code, dtype=np.int64).reshape(-1, FIELDS)
+    return Program(table, is_register, narrow, registers.top - narrow, len(graph.state))
 
 
 _remembered = lru_cache(maxsize=256)(_assemble)

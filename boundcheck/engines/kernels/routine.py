@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from boundcheck.engines.kernels.program import LANES, STREAM, Graph, program_for
+from boundcheck.engines.kernels.lowering import Lowering
+from boundcheck.engines.kernels.program import LANES, STREAM, program_for
+from boundcheck.engines.kernels.step_tape import StepTape
 from boundcheck.engines.kernels.support import building
-from boundcheck.engines.kernels.tracing import Tape
+from boundcheck.engines.tape.numbers import nodes_of
 from boundcheck.problems.base import Finite
 
 _CACHE_NUMBERS = 32_000  # of registers in one block of runs
@@ -20,13 +22,9 @@ _NATIVE_WEIGHT = 2_000  # LLVM takes too long over a heavier program
 class Routine:
     """A traced step with its constants and tables, ready for the kernel. Calling it advances many runs in place."""
 
-    def __init__(self, tape: Tape, state: list[Any], shared: list[Any], inputs: int) -> None:
-        outputs = [tuple([tape.lift(value).number for value in values]) for values in (state, shared)]
-        varying = tuple([each.varying for each in tape.nodes.values()])
-        graph = Graph(tuple(tape.nodes), varying, outputs[0], outputs[1], inputs, len(tape.constants))
-        self.program = program_for(graph)
-        self.constants = np.array([each.known for each in tape.constants.values()], dtype=float)
-        self.tables = np.concatenate([*tape.tables, np.zeros(0)])
+    def __init__(self, tape: StepTape, state: list[int], shared: list[int]) -> None:
+        lowered = Lowering(tape, state, shared)
+        self.program, self.constants, self.tables = program_for(lowered.graph), lowered.constants, lowered.tables
         self.native = False
         self._code: dict[int, np.ndarray] = {}
 
@@ -77,9 +75,9 @@ class Streams:
 
     @cached_property
     def _routine(self) -> tuple[Routine, int]:
-        tape = Tape(self.randomness, np.inf)
-        draws = list(tape.draw().flat)
-        return Routine(tape, draws, [], 0), len(draws)
+        tape = StepTape(self.randomness, np.inf)
+        draws = nodes_of(tape, tape.draw())
+        return Routine(tape, draws, []), len(draws)
 
     def __call__(self) -> Any:
         if self.randomness is None:
@@ -91,6 +89,6 @@ class Streams:
 
     def skip(self, count: int) -> None:
         """Make `count` draws and do nothing with them."""
-        tape = Tape(self.randomness, np.inf)
+        tape = StepTape(self.randomness, np.inf)
         tape.draw()
-        Routine(tape, [], [], 0)(np.zeros((count, 0)), self.words, np.zeros((0, self.words.shape[1])), np.zeros(0))
+        Routine(tape, [], [])(np.zeros((count, 0)), self.words, np.zeros((0, self.words.shape[1])), np.zeros(0))

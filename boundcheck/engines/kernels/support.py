@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 _failures: list[str] = []
+tracing = ContextVar("tracing", default=True)  # whether the sampler may trace a step
 
 
 class NoKernel(Exception):
@@ -24,6 +26,16 @@ def building() -> Iterator[None]:
     except Exception as error:
         _failures.append(f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0]}")
         raise NoKernel from error
+
+
+@contextmanager
+def untraced() -> Iterator[None]:
+    """A block in which every step is sampled as one that cannot be traced, and so gets the draws of such a step."""
+    token = tracing.set(False)
+    try:
+        yield
+    finally:
+        tracing.reset(token)
 
 
 def fallback_note() -> str | None:

@@ -12,9 +12,9 @@ import numpy as np
 
 from boundcheck.engines.plan import Plan, names
 from boundcheck.engines.population.machine import Program
-from boundcheck.engines.population.numbers import Number, node_of, traced
 from boundcheck.engines.population.runs import TracedRun, TracedScope
-from boundcheck.engines.population.tape import Tape, TooMuchMemory, Untraceable
+from boundcheck.engines.tape.graph import Tape, TooMuchMemory, Untraceable
+from boundcheck.engines.tape.numbers import Number, node_of, traced
 from boundcheck.errors import Inadmissible
 from boundcheck.problems.family import Family
 

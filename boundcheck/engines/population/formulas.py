@@ -13,7 +13,7 @@ import sympy
 from sympy.concrete.expr_with_limits import ExprWithLimits
 
 from boundcheck.engines.plan import names
-from boundcheck.engines.population.tape import TooMuchMemory
+from boundcheck.engines.tape.graph import TooMuchMemory
 from boundcheck.statements.formula import compiled
 from boundcheck.statements.quantities import Largest, Smallest
 

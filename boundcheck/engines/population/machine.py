@@ -11,17 +11,19 @@ from typing import Any
 import numpy as np
 
 from boundcheck.engines.kernels import caching, support
-from boundcheck.engines.population import tape as tapes
-from boundcheck.engines.population.tape import GOLDEN, MIX_1, MIX_2, OPERATIONS, UNDERFLOW, Tape
+from boundcheck.engines.tape import operations
+from boundcheck.engines.tape.graph import PER_RUN, Tape
+from boundcheck.engines.tape.operations import GOLDEN, MIX_1, MIX_2, OPERATIONS, UNDERFLOW
+from boundcheck.engines.tape.registers import Registers, needed
 
 _BLOCK = 128  # cases that go together
-_CODES = {name: code for code, name in enumerate(OPERATIONS)}
+_CODES = {name: code for code, name in enumerate([*OPERATIONS, "lookup"])}
 (ADD, SUBTRACT, MULTIPLY, DIVIDE, MAXIMUM, MINIMUM, SELECT, LESS, LESS_EQUAL, EQUAL, COPY, ABSOLUTE, SQRT, FLOOR, POWER,
- EXP, EXPM1, LOG, LOG1P, SIN, COS, ARCTAN2, UNIFORM) = range(len(OPERATIONS))  # fmt: skip
+ EXP, EXPM1, LOG, LOG1P, SIN, COS, ARCTAN2, UNIFORM, BITWISE_AND, LOOKUP) = range(len(_CODES))  # fmt: skip
 
 # A model of the time taken, in nanoseconds. Nothing is timed, so a seed gives one result on every machine.
 _DISPATCH = 6.0  # of one operation, for a whole block
-_PER_CASE = np.array([0.2 if code < POWER else 1.0 if code == UNIFORM else 10.0 for code in _CODES.values()])
+_PER_CASE = np.array([0.2 if code < POWER else 1.0 if code >= UNIFORM else 10.0 for code in _CODES.values()])
 _PER_CASE[[DIVIDE, SQRT]] = 0.6
 
 
@@ -30,6 +32,7 @@ def _execute(code: Any, ends: Any, constants: Any, inputs: Any, outputs: Any, st
 
     `ends` has where the setup and the step end. The rows after those make the `outputs`, which go to out[k] after
     stops[k] steps. Registers are rows of `memory`: the constants, the inputs, then the rest.
+    A look-up has the register of its index, the first register of a table's column, and the length of that column.
     """
     cases = inputs.shape[1]
     width = np.uint64(min(_BLOCK, cases))
@@ -91,12 +94,20 @@ def _execute(code: Any, ends: Any, constants: Any, inputs: Any, outputs: Any, st
                 elif kind == FLOOR:
                     for i in range(count):
                         memory[z + i] = np.floor(memory[a + i])
-                elif kind == UNIFORM:  # as `tape.uniform`
+                elif kind == UNIFORM:  # as `operations.uniform`
                     for i in range(count):
                         bits = ((np.uint64(memory[a + i]) << np.uint64(32)) + np.uint64(memory[b + i])) * GOLDEN
                         bits = (bits ^ (bits >> np.uint64(30))) * MIX_1
                         bits = (bits ^ (bits >> np.uint64(27))) * MIX_2
                         memory[z + i] = (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
+                elif kind == LOOKUP:
+                    length = code[row, 4]
+                    for i in range(count):
+                        x = memory[a + i] + length * (memory[a + i] < 0)
+                        memory[z + i] = memory[b + np.uint64(x) * width + i] if 0 <= x < length else np.nan
+                elif kind == BITWISE_AND:
+                    for i in range(count):
+                        memory[z + i] = np.int64(memory[a + i]) & np.int64(memory[b + i])
                 else:
                     for i in range(count):
                         x, y = memory[a + i], memory[b + i]
@@ -123,14 +134,22 @@ def _execute(code: Any, ends: Any, constants: Any, inputs: Any, outputs: Any, st
 
 def _in_numpy(code: Any, ends: Any, constants: Any, inputs: Any, outputs: Any, stops: Any, size: int, out: Any) -> None:
     """What `_execute` does, for where numba fails."""
-    memory = [*constants, *inputs, *[None] * size]
+    memory: list[Any] = [*constants, *inputs, *[None] * size]
     functions = list(OPERATIONS.values())
     counts = [getattr(function, "nin", None) or function.__code__.co_argcount for function in functions]
-    rows = [(functions[kind], target, operands[: counts[kind]]) for kind, target, *operands in code.tolist()]
+    rows = code.tolist()
 
-    def perform(part: Iterable[Any]) -> None:
-        for function, target, operands in part:
-            memory[target] = function(*[memory[operand] for operand in operands])
+    def look_up(register: int, first: int, length: int) -> Any:
+        index, *column = np.broadcast_arrays(memory[register], *memory[first : first + length])
+        index = index + length * (index < 0)
+        return np.select([index == row for row in range(length)], column, np.nan)
+
+    def perform(part: Iterable[list[int]]) -> None:
+        for kind, target, *operands in part:
+            if kind == LOOKUP:
+                memory[target] = look_up(*operands)
+            else:
+                memory[target] = functions[kind](*[memory[operand] for operand in operands[: counts[kind]]])
 
     perform(rows[: ends[0]])
     for stop, steps in enumerate(np.diff(stops, prepend=0)):
@@ -144,7 +163,7 @@ def _in_numpy(code: Any, ends: Any, constants: Any, inputs: Any, outputs: Any, s
 @cache
 def _kernel() -> Callable[..., None]:
     signature = "void(i8[:, ::1], i8[::1], f8[::1], f8[:, ::1], i8[::1], i8[::1], i8, f8[:, :, ::1])"
-    return caching.compiled(_execute, signature, sys.modules[__name__], tapes)
+    return caching.compiled(_execute, signature, sys.modules[__name__], operations)
 
 
 def _executor() -> Callable[..., None]:
@@ -154,14 +173,15 @@ def _executor() -> Callable[..., None]:
     return _in_numpy
 
 
-def _needed(tape: Tape, roots: Iterable[int]) -> list[int]:
-    """The operations that these nodes depend on, in order."""
-    found, waiting = set[int](), list(roots)
-    while waiting:
-        if (node := waiting.pop()) not in found:
-            found.add(node)
-            waiting.extend(tape.nodes[node][1:])
-    return sorted(node for node in found if len(tape.nodes[node]) > 1)
+def _per_run(tape: Tape, roots: Iterable[int]) -> list[int]:
+    """The operations on a run's own numbers that these nodes depend on, in order."""
+    return [node for node in needed(tape.nodes, roots) if tape.tags[node] == PER_RUN and tape.nodes[node][1]]
+
+
+def _column(tape: Tape, number: int, column: int) -> list[int]:
+    """The nodes of one column of a table."""
+    entries = tape.tables[number][:, column]
+    return [tape.constant(each) for each in entries.tolist()] if entries.dtype == float else list(entries.tolist())
 
 
 class Program:
@@ -172,54 +192,59 @@ class Program:
 
     def __init__(self, tape: Tape, outputs: Sequence[int], state: Sequence[tuple[int, int, int]] = ()) -> None:
         moving = [(slot, following) for slot, _, following in state if following != slot]
-        step = [node for node in _needed(tape, [following for _, following in moving]) if tape.varying[node]]
-        reading = [node for node in _needed(tape, outputs) if tape.varying[node]]
-        roots = [*outputs, *(node for slot in state for node in slot)]
-        setup = [node for node in _needed(tape, roots) if not tape.varying[node]]
-        kept = {*roots, *(operand for node in step + reading for operand in tape.nodes[node][1:])}
+        step, reading = _per_run(tape, [following for _, following in moving]), _per_run(tape, outputs)
+        looked_up = [tape.nodes[node][2] for node in step + reading if tape.nodes[node][0] == "lookup"]
+        columns = {key: _column(tape, *key) for key in looked_up}
+        kept = {*outputs, *(node for slot in state for node in slot)}
+        kept.update(*columns.values(), *(tape.nodes[node][1] for node in step + reading))
+        setup = [node for node in needed(tape.nodes, kept) if tape.tags[node] != PER_RUN and tape.nodes[node][1]]
         leaves = [*tape.constants, *tape.inputs, *(slot for slot, _, _ in state)]
-        self._registers = {node: register for register, node in enumerate(leaves)}
-        self._size, self._free = len(leaves), list[int]()
+        # An operation that wrote to a register that it reads would not be turned into vector code.
+        self._registers = Registers({node: place for place, node in enumerate(leaves)}, len(leaves), in_place=False)
         self._rows: list[list[int]] = []
+        self._columns: dict[tuple[int, ...], list[int]] = {}
         self._write(tape, setup, kept)
+        for key, column in columns.items():
+            self._lay_out(key, column)
         self._copy([(slot, first) for slot, first, _ in state])
         ends = [len(self._rows)]
         self._write(tape, step, {following for _, following in moving})
         self._copy(moving)
         ends.append(len(self._rows))
         self._write(tape, reading, set(outputs))
-        self._rows.append([COPY, self._spare(), 0, 0, 0])  # so that the last part is never empty
+        self._rows.append([COPY, self._registers.spare(), 0, 0, 0])  # so that the last part is never empty
         self._code, self._ends = np.array(self._rows, dtype=np.int64), np.array(ends, dtype=np.int64)
         self._constants = np.array(list(tape.constants.values()), dtype=float)
-        self._outputs = np.array([self._registers[node] for node in outputs], dtype=np.int64)
+        self._outputs = np.array([self._registers.of[node] for node in outputs], dtype=np.int64)
         parts = np.split(self._code[:, 0], ends)
         self._costs = np.array([[_DISPATCH * len(part), _PER_CASE[part].sum()] for part in parts])
         self._costs[0, 1] += len(leaves)
 
-    def _spare(self) -> int:
-        self._size += not self._free
-        return self._free.pop() if self._free else self._size - 1
+    def _lay_out(self, key: tuple[int, ...], column: list[int]) -> None:
+        """Emit code that puts a table's column in consecutive registers, for look-ups."""
+        first = self._registers.top
+        self._registers.top += len(column)
+        self._columns[key] = [first, len(column)]
+        for target, node in enumerate(column, first):
+            source = self._registers.of[node]
+            self._rows.append([MAXIMUM, target, source, source, 0])  # a copy would round tiny numbers to 0
 
     def _write(self, tape: Tape, nodes: list[int], kept: set[int]) -> None:
-        """Emit the code of these nodes.
-
-        A register is reused after its last reader, never by it: that would stop SIMD.
-        """
-        own = set(nodes) - kept
-        last = {operand: node for node in nodes for operand in tape.nodes[node][1:] if operand in own}
+        """Emit the code of these nodes. Those in `kept` still hold their values afterwards."""
+        self._registers.assign({node: tape.nodes[node][1] for node in nodes}, set(nodes) - kept, pinned={})
+        register = self._registers.of
         for node in nodes:
-            name, *operands = tape.nodes[node]
-            self._registers[node] = self._spare()
-            self._rows.append([_CODES[name], *(self._registers[each] for each in (node, *operands)), 0, 0][:5])
-            self._free += [self._registers[each] for each in dict.fromkeys(operands) if last.get(each) == node]
+            name, operands, fixed = tape.nodes[node]
+            rest = self._columns[fixed] if name == "lookup" else (0, 0)
+            self._rows.append([_CODES[name], register[node], *[register[each] for each in operands], *rest][:5])
 
     def _copy(self, moves: list[tuple[int, int]]) -> None:
         """Emit copies that act as if made all at once: a source that is also a target is first put aside."""
-        targets = {target for target, _ in moves}
-        aside = {source: self._spare() for _, source in moves if source in targets}
-        self._rows += [[COPY, register, self._registers[source], 0, 0] for source, register in aside.items()]
+        targets, register = {target for target, _ in moves}, self._registers.of
+        aside = {source: self._registers.spare() for _, source in moves if source in targets}
+        self._rows += [[COPY, spare, register[source], 0, 0] for source, spare in aside.items()]
         for target, source in moves:
-            self._rows.append([COPY, self._registers[target], aside.get(source, self._registers[source]), 0, 0])
+            self._rows.append([COPY, register[target], aside.get(source, register[source]), 0, 0])
 
     def nanoseconds(self, cases: int, steps: int = 0, stops: int = 1) -> float:
         return float([1, steps, stops] @ self._costs @ [-(-cases // _BLOCK), cases])
@@ -229,5 +254,5 @@ class Program:
         stops = np.array(stops, dtype=np.int64)
         out = np.empty((len(self._outputs), len(stops), inputs.shape[1]))
         inputs = np.ascontiguousarray(inputs, dtype=float)
-        _executor()(self._code, self._ends, self._constants, inputs, self._outputs, stops, self._size, out)
+        _executor()(self._code, self._ends, self._constants, inputs, self._outputs, stops, self._registers.top, out)
         return out

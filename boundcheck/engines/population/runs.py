@@ -10,10 +10,10 @@ import numpy as np
 
 from boundcheck.engines.plan import Plan, Scope
 from boundcheck.engines.population.machine import Program
-from boundcheck.engines.population.numbers import ON_NUMBERS, Number, node_of, traced
-from boundcheck.engines.population.tape import Tape, Untraceable
 from boundcheck.engines.run import Run, apply_step
 from boundcheck.engines.state import Nesting
+from boundcheck.engines.tape.graph import Tape, Untraceable
+from boundcheck.engines.tape.numbers import ON_NUMBERS, Number, node_of, nodes_of, slots, traced
 from boundcheck.methods.base import Oracle, State
 from boundcheck.numeric.formal import Linear
 from boundcheck.problems.base import Finite
@@ -50,19 +50,11 @@ def _nodes(tape: Tape, state: State, layout: dict[str, Any]) -> list[int]:
     if _layout(state) != layout:
         raise Untraceable("a step changes the shape of the state")
     names = [name for name, shape in layout.items() if isinstance(shape, tuple)]
-    return [node_of(tape, value) for name in names for value in np.asarray(state[name], dtype=object).flat]
+    return [node for name in names for node in nodes_of(tape, state[name])]
 
 
 def _slots(tape: Tape, layout: dict[str, Any]) -> State:
-    state = {}
-    for name, shape in layout.items():
-        if isinstance(shape, tuple):
-            slots = np.array([Number(tape, tape.slot()) for _ in np.ndindex(shape)], dtype=object).reshape(shape)
-            slots.setflags(write=False)
-            state[name] = traced(slots)
-        else:
-            state[name] = shape[0]
-    return state
+    return {name: slots(tape, shape) if isinstance(shape, tuple) else shape[0] for name, shape in layout.items()}
 
 
 class _Draws:
@@ -95,6 +87,7 @@ class _Draws:
         rest = self.state[_PATH] // len(chances)
         drawn = sum(luck > edge for edge in np.cumsum(chances)[:-1])
         z = np.array([_select(self.listed, self.state[_PATH] - rest * len(chances), drawn)], dtype=object)
+        self.stream.tape.draws.add(z[0].node)
         weight = _select(self.listed, Number.lookup("take", chances * len(chances), z)[0], 1)
         self.state |= {_PATH: rest, _WEIGHT: self.state[_WEIGHT] * weight}
         return z
@@ -136,8 +129,8 @@ class TracedRun:
         state = _slots(tape, layout)
         following = tape.both_ways(lambda: _nodes(tape, self._step(state), layout))
         readings = [tape.both_ways(lambda each=each: [node_of(tape, self._read(each, state))])[0] for each in measures]  # type: ignore[misc]
-        slots = zip(_nodes(tape, state, layout), _nodes(tape, first, layout), following, strict=True)
-        self.program = Program(tape, readings, list(slots))
+        moves = zip(_nodes(tape, state, layout), _nodes(tape, first, layout), following, strict=True)
+        self.program = Program(tape, readings, list(moves))
 
     @staticmethod
     def _own(state: State) -> State:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from boundcheck.engines.population.family import TracedFamily
-from boundcheck.engines.population.tape import Untraceable
 from boundcheck.engines.run import EXACT_RUN, Expectations, Run
 from boundcheck.engines.state import width
+from boundcheck.engines.tape.graph import Untraceable
 from boundcheck.problems.variables import Numbers
 
 _NANOSECONDS = 1e6  # of one evaluation of a short case

@@ -15,31 +15,60 @@ from typing import Any
 
 import numpy as np
 
-from boundcheck.engines.population import matrices
-from boundcheck.engines.population.tape import OPERATIONS, Tape, Untraceable
+from boundcheck.engines.tape import lookup, matrices
+from boundcheck.engines.tape.graph import PER_RUN, Tape, Untraceable
+from boundcheck.engines.tape.operations import COMPARISONS, OPERATIONS
 from boundcheck.numeric.real import Real
 
-_MOST_INDICES = 16  # values that an index may take, if it changes during a run
+_PLAIN_NUMBERS = (float, int, np.number, np.bool_, Fraction, Real)
 
 
 def node_of(tape: Tape, value: Any) -> int:
     if type(value) is Number:
         return value.node
+    if isinstance(value, _PLAIN_NUMBERS):
+        return tape.constant(value.approx() if isinstance(value, Real) else float(value))
     if isinstance(value, np.ndarray) and value.size == 1:
         return node_of(tape, value.item())
-    if not isinstance(value, float | int | np.number | np.bool_ | Fraction | Real):
-        raise Untraceable(f"a {type(value).__name__} is not a number")
-    return tape.constant(value.approx() if isinstance(value, Real) else float(value))
+    raise Untraceable(f"a {type(value).__name__} is not a number")
+
+
+def nodes_of(tape: Tape, values: Any) -> list[int]:
+    """The nodes of an array's entries, row after row."""
+    entries = np.asarray(plain(values), dtype=object).ravel().tolist()
+    return [each.node if type(each) is Number else node_of(tape, each) for each in entries]
+
+
+def array_of(tape: Tape, nodes: list[int], shape: tuple[int, ...]) -> Any:
+    """The reverse of `nodes_of`."""
+    return traced(np.fromiter([Number(tape, node) for node in nodes], dtype=object, count=len(nodes)).reshape(shape))
+
+
+def slots(tape: Tape, shape: tuple[int, ...]) -> Any:
+    """Stand-ins for an entry of a run's state, which a step may not write to."""
+    made = array_of(tape, [tape.slot() for _ in range(math.prod(shape))], shape)
+    if shape:
+        made.setflags(write=False)
+    return made
 
 
 def _primitive(name: str) -> Callable[..., Any]:
+    """The function that does one of `OPERATIONS` to single numbers, on the tape if any of them is a stand-in."""
+
     def apply(*args: Any) -> Any:
         for arg in args:
             if type(arg) is Number:
                 return Number(arg.tape, arg.tape.apply(name, *[node_of(arg.tape, each) for each in args]))
         return OPERATIONS[name](*[np.float64(each.approx() if isinstance(each, Real) else each) for each in args])
 
-    return apply
+    def apply_to_two(a: Any, b: Any) -> Any:  # most of a trace goes through here
+        if type(a) is Number:
+            return Number(a.tape, a.tape.apply(name, a.node, b.node if type(b) is Number else node_of(a.tape, b)))
+        if type(b) is Number:
+            return Number(b.tape, b.tape.apply(name, node_of(b.tape, a), b.node))
+        return apply(a, b)
+
+    return apply_to_two if name in COMPARISONS or getattr(OPERATIONS[name], "nin", 0) == 2 else apply
 
 
 # What NumPy's functions of these names do to single numbers.
@@ -53,7 +82,7 @@ ON_NUMBERS |= {
     "negative": lambda a: ON_NUMBERS["multiply"](a, -1),
     "square": lambda a: a * a,
     "reciprocal": lambda a: 1 / a,
-    "sign": lambda a: _select(_equal(a, a), _less(0, a) - _less(a, 0), a),
+    "sign": lambda a: _select(_less(a, 0), -1, _select(_less(0, a), 1, a)),
     "ceil": lambda a: -_floor(-a),
     "floor_divide": lambda a, b: _floor(a / b),
     "remainder": lambda a, b: a - b * _floor(a / b),
@@ -68,25 +97,8 @@ ON_NUMBERS |= {
     "isfinite": lambda a: _less(abs(a), math.inf),
     "clip": lambda a, low, high: ON_NUMBERS["minimum"](ON_NUMBERS["maximum"](a, low), high),
     "if_le": lambda a, b, then, otherwise: _select(ON_NUMBERS["less_equal"](a, b), then, otherwise),
-}
-
-
-def _on_truths(name: str) -> Callable[..., Any]:
-    """`&`, `|` and `~`. On any other whole number than 0 and 1 they give NaN."""
-
-    def apply(*args: Any) -> Any:
-        result = ON_NUMBERS[name](*args)
-        for arg in args:
-            result = _select(_equal(arg * arg, arg), result, math.nan)
-        return result
-
-    return apply
-
-
-ON_NUMBERS |= {
-    "bitwise_and": _on_truths("logical_and"),
-    "bitwise_or": _on_truths("logical_or"),
-    "invert": _on_truths("logical_not"),
+    "bitwise_or": lambda a, b: a + b - ON_NUMBERS["bitwise_and"](a, b),
+    "invert": lambda a: _select(_equal(a * a, a), _equal(a, 0), -1 - a),  # 0 and 1 are taken for truths
 }
 
 
@@ -116,7 +128,9 @@ def _each(name: str, count: int) -> np.ufunc:
 
 
 def _array_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = (), **options: Any) -> Any:
-    arrays = [np.asarray(plain(each), dtype=object) for each in inputs]
+    arrays = [np.asarray(each, dtype=object) for each in inputs]
+    if method == "__call__" and not (out or options) and ufunc.__name__ in ON_NUMBERS:
+        return traced(_each(ufunc.__name__, len(arrays))(*arrays))
     options.pop("dtype", None)
     if options.pop("where", True) is not True:
         raise Untraceable("it uses a mask")
@@ -148,13 +162,46 @@ def _product(left: np.ndarray, right: np.ndarray) -> Any:
     return np.add.reduce(left[..., None] * right[..., None, :, :], axis=-2)
 
 
+@cache
+def _comparators(size: int) -> list[tuple[list[int], list[int]]]:
+    """Batcher's merge exchange: rounds of pairs of places, which sort `size` numbers if each pair is put in order."""
+    rounds = []
+    top = 1 << max(size - 1, 1).bit_length() - 1
+    bit = top
+    while bit:
+        span, side, distance = top, 0, bit
+        while distance:
+            lower = [place for place in range(size - distance) if place & bit == side]
+            rounds.append((lower, [place + distance for place in lower]))
+            span, side, distance = span // 2, bit, span - bit
+        bit //= 2
+    return rounds
+
+
 def _sort(values: Any, axis: int = -1, **_: Any) -> Any:
-    """A sorting network: odd–even transposition."""
+    """A sorting network, which takes no branch and has about n·log₂²(n)/4 comparisons."""
     ordered = np.moveaxis(np.array(values, dtype=object), axis, -1)
-    for turn in range(ordered.shape[-1]):
-        left, right = ordered[..., turn % 2 : -1 : 2], ordered[..., turn % 2 + 1 :: 2]
-        left[...], right[...] = _each("minimum", 2)(left, right), _each("maximum", 2)(left, right)
+    for lower, upper in _comparators(ordered.shape[-1]):
+        left, right = ordered[..., lower], ordered[..., upper]
+        ordered[..., lower], ordered[..., upper] = _each("minimum", 2)(left, right), _each("maximum", 2)(left, right)
     return np.moveaxis(ordered, -1, axis)
+
+
+def _place_of(extreme: np.ufunc) -> Callable[..., Any]:
+    """`argmax` or `argmin`. Its result is a plain index, so it branches: once for each entry that may be the one."""
+
+    def first_place(line: np.ndarray) -> int:
+        best = _each(extreme.__name__, 2).reduce(line)
+        return next((place for place, entry in enumerate(line[:-1]) if entry == best), len(line) - 1)
+
+    def find(values: Any, axis: int | None = None, keepdims: bool = False) -> Any:
+        values = np.asarray(values, dtype=object)
+        if axis is None:
+            return np.full((1,) * values.ndim * keepdims, first_place(values.ravel()))[()]
+        places = np.apply_along_axis(first_place, axis, values)
+        return np.expand_dims(places, axis) if keepdims else places[()]
+
+    return find
 
 
 def _reduction(ufunc: np.ufunc) -> Callable[..., Any]:
@@ -165,7 +212,12 @@ def _on_matrices(function: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arrays: function(*(traced(np.array(each, dtype=object)) for each in arrays))
 
 
-def _norm(values: Any, axis: int | None = None, keepdims: bool = False) -> Any:
+def _norm(values: Any, ord: float | None = None, axis: int | None = None, keepdims: bool = False) -> Any:
+    if ord is not None:
+        if not (isinstance(axis, int) or np.ndim(values) == 1) or ord not in (1, 2, math.inf):
+            raise Untraceable("it uses another norm than ℓ1, ℓ2 or ℓ∞ of vectors")
+        if ord != 2:
+            return _reduction(np.add if ord == 1 else np.maximum)(abs(values), axis, keepdims=keepdims)
     return np.sqrt(_reduction(np.add)(values * values, axis, keepdims=keepdims))
 
 
@@ -173,10 +225,13 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.where: lambda *arrays: _each("select", 3)(*arrays),
     np.clip: lambda *arrays: _each("clip", 3)(*arrays),
     np.sort: _sort,
+    np.partition: lambda values, kth, axis=-1: _sort(values, axis),
     np.any: _reduction(np.logical_or),
     np.all: _reduction(np.logical_and),
     np.max: _reduction(np.maximum),
     np.min: _reduction(np.minimum),
+    np.argmax: _place_of(np.maximum),
+    np.argmin: _place_of(np.minimum),
     np.linalg.norm: _norm,
     np.linalg.solve: _on_matrices(matrices.solve),
     np.linalg.cholesky: _on_matrices(matrices.cholesky),
@@ -198,22 +253,25 @@ class Numbers(np.ndarray):
     stands_for_floats = True
     __array_ufunc__ = _array_ufunc
     __array_function__ = _array_function  # type: ignore[assignment]
+    argmax, argmin = _FUNCTIONS[np.argmax], _FUNCTIONS[np.argmin]
 
 
 def _operator(name: str, reflected: bool = False) -> Callable[[Number, Any], Any]:
+    function = ON_NUMBERS[name]
+
     def method(self: Number, other: Any) -> Any:
         args = (other, self) if reflected else (self, other)
+        if type(other) is Number or isinstance(other, _PLAIN_NUMBERS):
+            return function(*args)
         if isinstance(other, np.ndarray):
             return traced(_each(name, 2)(*map(plain, args)))
-        if not isinstance(other, Number | float | int | np.number | np.bool_ | Fraction | Real):
-            return NotImplemented
-        return ON_NUMBERS[name](*args)
+        return NotImplemented
 
     return method
 
 
 class Number:
-    """A stand-in for one float of each case: a node of a tape, to which arithmetic adds further nodes."""
+    """A stand-in for one float of each run or case: a node of a tape, to which arithmetic adds further nodes."""
 
     __slots__ = ("node", "tape")
     stands_for_floats, ndim, shape, size = True, 0, (), 1
@@ -234,23 +292,26 @@ class Number:
     @staticmethod
     def lookup(kind: str, table: Any, z: np.ndarray, rows: Any = None) -> Any:
         """`ops.take`, `pick` and `put`, for the one run that is traced."""
-        index, table = z.item(), np.asarray(table[None] if kind == "take" else table, dtype=object)
+        tape, index = z.item().tape, z.item().node
+        table = np.asarray(plain(table)) if kind == "take" else np.asarray(plain(table))[0]
+        count, shape = len(table), (1, *table.shape[1:])
+        worth_a_table = kind == "take" and tape.is_worth_a_table(table, index)
+        if worth_a_table and table.dtype != object:
+            return array_of(tape, tape.look_up(np.asarray(table, dtype=float).reshape(count, -1), index), shape)
+        nodes = np.array(nodes_of(tape, table), dtype=int).reshape(count, -1)
+        if worth_a_table and all(tape.tags[node] != PER_RUN for node in nodes.flat):
+            return array_of(tape, tape.look_up(nodes, index), shape)
+        index = lookup.from_the_start(tape, index, count)
         if kind == "put":
-            return np.stack([np.where(index == i, rows, table[:, i]) for i in range(table.shape[1])], axis=1)
-        chosen = table[:, 0]
-        for i in range(1, table.shape[1]):
-            chosen = np.where(index == i, table[:, i], chosen)
-        return traced(chosen)
+            new = nodes_of(tape, np.broadcast_to(np.asarray(plain(rows), dtype=object), shape))
+            return array_of(tape, lookup.with_row(tape, nodes, index, new), (1, *table.shape))
+        return array_of(tape, lookup.chosen_row(tape, nodes, index), shape)
 
     def __bool__(self) -> bool:
         return self.tape.branch(self.node)
 
     def __index__(self) -> int:
-        fixed = not self.tape.varying[self.node]
-        for value in [round(self.tape.example(self.node))] if fixed else range(_MOST_INDICES):
-            if self == value:
-                return value
-        raise IndexError("an index is no small whole number")
+        return self.tape.integer(self.node)
 
     def __int__(self) -> int:
         return operator.index(_floor(self))
