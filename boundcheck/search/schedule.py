@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from boundcheck.engines.run import MOMENTS
 from boundcheck.problems.family import Family
-from boundcheck.search import populations
+from boundcheck.search import bias, populations
 from boundcheck.search.archive import LONG
 from boundcheck.search.falsify import BEYOND_REPAIR, Search
 from boundcheck.search.phases import Budget, Phase
@@ -55,6 +55,10 @@ def has_runs(search: Search) -> bool:
 
 def has_long_runs(search: Search) -> bool:
     return has_runs(search) and bool(search.plan.horizon)
+
+
+def _may_hide_a_bias(search: Search) -> bool:
+    return has_long_runs(search) and bias.is_sampled(search) and not search.growing
 
 
 def _untraced(search: Search) -> list[Family]:
@@ -142,6 +146,7 @@ FALSIFY: list[Phase[Search]] = [
     Phase("steps and conditioning", populations.along_axes, can_breed, seconds=populations.AXES),
     Phase("sizes", populations.along_sizes, can_breed, seconds=populations.SIZES),
     Phase("incumbents", lambda search, _: populations.enter_incumbents(search), can_breed),
+    Phase("bias", bias.look_for_a_bias, _may_hide_a_bias, seconds=0.4),
     Phase("each term alone", populations.part_by_part, has_runs, seconds=0.35),
     Phase("late start", populations.start_late, has_long_runs, seconds=0.6),
     Phase("untraced families", _one_at_a_time, _has_untraced_families, evaluations=1),

@@ -1,0 +1,113 @@
+"""The mean of a random method's step, as a deterministic method. It shows a bias with no sampling noise.
+
+With a small step, a random method follows the recursion s ← E[step(s, z)], up to a noise that vanishes with the step.
+That is the ODE method of stochastic approximation. Begun at the optimum, the recursion stays there if the method is
+unbiased, and otherwise comes to rest at the fixed point of the mean drift. It is not the mean of the real runs, unless
+the step is affine, so it only says where to look.
+"""
+
+from __future__ import annotations
+
+import copy
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from boundcheck.engines.plan import Plan
+from boundcheck.engines.state import arrays, flattened, nested
+from boundcheck.errors import Unsupported
+from boundcheck.methods.base import Method, Oracle, State
+from boundcheck.ops import Array
+from boundcheck.problems.base import Finite, Gaussian
+
+MOST_OUTCOMES = 64  # of all the draws in one step
+
+
+def _count(law: Finite | Gaussian) -> int:
+    return len(law.probabilities) if isinstance(law, Finite) else 2 * law.size
+
+
+class _Outcome:
+    """One way in which the draws of a step can go. `choices` fixes the first of them, and the others are 0.
+
+    A Gaussian vector of size d takes the 2d values ±√d·e_i, which have its mean and its covariance.
+    """
+
+    def __init__(self, problem: Any, choices: list[int], runs: int) -> None:
+        self.problem, self.choices, self.runs = problem, choices, runs
+        self.counts: list[int] = []  # of the values that each draw so far can take
+        self.probability: Any = 1
+
+    def draw(self, law: Finite | Gaussian | None = None) -> Any:
+        law = law or self.problem.randomness
+        if law is None:
+            return None
+        if len(self.counts) == len(self.choices):
+            self.choices.append(0)
+        choice = self.choices[len(self.counts)]
+        self.counts.append(_count(law))
+        if math.prod(self.counts) > MOST_OUTCOMES:
+            raise Unsupported(f"the draws of one step have more than {MOST_OUTCOMES} outcomes")
+        if isinstance(law, Finite):
+            self.probability = self.probability * law.probabilities[choice]
+            return np.full(self.runs, choice)
+        self.probability = self.probability / _count(law)
+        sample = np.zeros((self.runs, law.size))
+        sample[:, choice // 2] = (-1) ** choice * math.sqrt(law.size)
+        return sample
+
+    def next_choices(self) -> list[int]:
+        """The choices of the next outcome, as an odometer counts. After the last outcome there are none."""
+        for place in reversed(range(len(self.counts))):
+            if self.choices[place] + 1 < self.counts[place]:
+                return [*self.choices[:place], self.choices[place] + 1]
+        return []
+
+
+class MeanStep(Method):
+    """Averages the step of `method` over all the outcomes of its draws. It has that method's parameters."""
+
+    method: Method
+    from_the_optimum: bool  # whether it starts there, and not at the problem's start
+
+    @property
+    def first(self) -> int:  # type: ignore[override]
+        return self.method.first
+
+    def settings(self) -> dict[str, Any]:
+        return self.method.settings()
+
+    def bound(self, values: dict[str, Any]) -> MeanStep:
+        return MeanStep(self.method.bound(values), self.from_the_optimum)
+
+    def init(self, x0: Array, oracle: Oracle) -> State:
+        return self.method.init(0 * x0 + oracle.problem.optimum if self.from_the_optimum else x0, oracle)
+
+    def _outcomes(self, state: State, problem: Any, t: Any) -> Iterator[tuple[Any, State]]:
+        """Each probability, with the flat state that follows."""
+        choices: list[int] = []
+        while True:
+            outcome = _Outcome(problem, choices, len(state["x"]))
+            following = self.method.step(dict(state), Oracle(problem, outcome.draw), t)
+            yield outcome.probability, flattened(following)
+            if not (choices := outcome.next_choices()):
+                return
+
+    def step(self, state: State, oracle: Oracle, t: Any) -> State:
+        """The mean is taken of the differences from the first outcome, so what no draw moves suffers no rounding."""
+        (_, first), *others = self._outcomes(state, oracle.problem, t)
+        mean = dict(first)
+        for probability, other in others:
+            for name in arrays(first):
+                mean[name] = mean[name] + (other[name] - first[name]) * probability
+        return nested(mean)
+
+
+def with_mean_step(plan: Plan, from_the_optimum: bool = True) -> Plan:
+    """The same statement about the mean of its method's step."""
+    assert plan.method is not None
+    derived = copy.copy(plan)
+    derived.method, derived.memory = MeanStep(plan.method, from_the_optimum), {}
+    return derived
