@@ -26,6 +26,7 @@ from boundcheck.search.space import Point, Space
 from boundcheck.search.stratum import Stratum
 from boundcheck.statements.quantities import Smallest
 
+_LEAST_SECONDS = 0.25  # of a budget, below which it would not reach the horizons at which a bias shows
 _OPENING, _BREEDING, _HORIZONS = 0.6, 0.15, 0.25  # shares of the budget. An unbiased method needs only the first
 _GROWTH = 2  # times the budget, for following a ratio that rises
 _A_SIFTING = 0.004  # seconds of random points in each stratum, since a bias may fill only a small region
@@ -94,9 +95,9 @@ def _sizes(search: Search, family: Family, dimension: int) -> dict[str, int]:
 
 
 def _strata(search: Search) -> Iterator[Stratum]:
-    """Every random family on a line, and then in the plane, where a method may treat the coordinates apart."""
-    random = {island.stratum.family for island in search.scheduler.living if island.scorer.outcomes != 1}
-    families = sorted((each for each in search.families if each in random), key=lambda each: -each.share)
+    """Every traced family on a line, and then in the plane, where a method may treat the coordinates apart."""
+    untraced = {island.stratum.family for island in search.scheduler.islands.values() if island.failure}
+    families = sorted((each for each in search.families if each not in untraced), key=lambda each: -each.share)
     for dimension in (1, 2):
         for family in families:
             yield Stratum.of(search.space, search.drawer.point(family, sizes=_sizes(search, family, dimension)))
@@ -109,6 +110,8 @@ def is_sampled(search: Search) -> bool:
 
 def look_for_a_bias(search: Search, budget: Budget) -> None:
     """An envelope that grows joins those of the search, if the real method bears out its last point."""
+    if budget.seconds < _LEAST_SECONDS:
+        return
     scheduler = MeanStepScheduler(search)
     for stratum in _strata(search):
         if scheduler.seconds > _OPENING * budget.seconds:

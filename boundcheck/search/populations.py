@@ -1,4 +1,4 @@
-"""The phases that evolve islands: races, envelopes, each part of a bound by itself, and late starts."""
+"""The phases that evolve islands: races, envelopes, and each part of a bound by itself."""
 
 from __future__ import annotations
 
@@ -30,7 +30,6 @@ _FAMILIES_OF_A_PART = 2  # on which each branch and term is searched by itself
 _LEAST_PART_SECONDS = 0.1  # below which a part's envelope is too rough to be of use
 _NEARLY_VANISHING = 1e-3  # a share of the bound at which √(share·n) reaches 1 within the horizons that are tried
 _FAR_HIGHER = math.log(10)  # a gain in log ratio that is more than a few levels of the horizon give
-_LEAST_LATE_START_SECONDS = 0.5  # below which it is of no use
 
 
 def race(search: Search, budget: Budget) -> None:
@@ -137,17 +136,3 @@ def _is_held_back(search: Search, part: ScalingStudy, families: Sequence[Family]
     freer = _through(search, replace(view, vanishing=_NEARLY_VANISHING), families, seconds)
     gain = max((each.scores[-1] for each in freer.curves), default=-math.inf) - curve.scores[-1]
     return bool(gain > (_FAR_HIGHER if freer.growing else 0))
-
-
-def start_late(search: Search, budget: Budget) -> None:
-    """Look for a failure that only long runs show, with fresh islands in the best stratum of each family.
-
-    These islands have no part in the envelopes.
-    """
-    if budget.seconds < _LEAST_LATE_START_SECONDS or search.growing:
-        return
-    ranked = sorted(search.scheduler.living, key=lambda island: score_of(island.record(first=1)))
-    strata = {each.stratum.family: each.stratum for each in ranked if each.scorer.together}
-    IslandScheduler(search.archive, search.drawer).start_late(
-        list(strata.values()), search.effort.reach, budget.seconds
-    )

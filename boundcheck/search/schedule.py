@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from boundcheck.engines.run import MOMENTS
 from boundcheck.problems.family import Family
-from boundcheck.search import bias, populations
+from boundcheck.search import bias, long_runs, populations
 from boundcheck.search.archive import LONG
 from boundcheck.search.falsify import BEYOND_REPAIR, Search
 from boundcheck.search.phases import Budget, Phase
@@ -57,8 +57,12 @@ def has_long_runs(search: Search) -> bool:
     return has_runs(search) and bool(search.plan.horizon)
 
 
+def _may_fail_late(search: Search) -> bool:
+    return has_long_runs(search) and not search.growing
+
+
 def _may_hide_a_bias(search: Search) -> bool:
-    return has_long_runs(search) and bias.is_sampled(search) and not search.growing
+    return _may_fail_late(search) and bias.is_sampled(search)
 
 
 def _untraced(search: Search) -> list[Family]:
@@ -148,7 +152,7 @@ FALSIFY: list[Phase[Search]] = [
     Phase("incumbents", lambda search, _: populations.enter_incumbents(search), can_breed),
     Phase("bias", bias.look_for_a_bias, _may_hide_a_bias, seconds=0.4),
     Phase("each term alone", populations.part_by_part, has_runs, seconds=0.35),
-    Phase("late start", populations.start_late, has_long_runs, seconds=0.6),
+    Phase("long runs", long_runs.try_long_runs, _may_fail_late, seconds=0.5),
     Phase("untraced families", _one_at_a_time, _has_untraced_families, evaluations=1),
     Phase("exact moments", _refine_exact_moments, _has_exact_moments, evaluations=0.1),
     Phase("corners", _polish, _can_polish, evaluations=0.02),

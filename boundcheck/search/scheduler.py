@@ -32,7 +32,6 @@ _WORTH_SIFTING = 0.12  # seconds of a race. A shorter one, as for a shipped stat
 _MOST_SIFTINGS = 100  # for each island
 _HEATS = (0.5, 0.25, 0)  # the share of the islands that go on to each round of a race; the last has only the winners
 _ROUNDS_OF_STRATA = 40  # for each family, so that a family with few strata does not draw for ever
-_LATE_IF_SAMPLED = 128  # the horizon of a late start, where each point takes many runs
 _CLEAR = 0.1  # a sampled log ratio, less three standard errors, that is put to a statistical test at once
 
 
@@ -219,18 +218,6 @@ class IslandScheduler:
                 heat += [(each, LATE) for each in self.leaders(count, lambda island: score_of(island.late))]
             for island, aim in heat:
                 self.evolve(island, each_heat / len(heat), aim)
-
-    def start_late(self, strata: Sequence[Stratum], reach: int, seconds: float) -> None:
-        """Race from random points on long runs alone, for a slow failure that lies far from the short runs' worst."""
-        for stratum in strata:
-            island = self.island(stratum, 2)
-            island.seed(_PROBE)
-            island.move_to(reach if island.scorer.outcomes == 1 else min(reach, _LATE_IF_SAMPLED))
-        self._sift(self.living, seconds / 2)
-        for share in _HEATS:
-            heat = self.leaders(max(1, round(share * len(self.living))), lambda island: score_of(island.late))
-            for island in heat:
-                self.evolve(island, seconds / 2 / len(_HEATS) / len(heat), LATE)
 
     def alone(self, starts: Sequence[CaseEvaluation]) -> None:
         """Open islands that score one case at a time around these evaluations, for code that cannot be traced."""

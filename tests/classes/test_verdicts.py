@@ -26,10 +26,6 @@ from boundcheck.proofs.potential.attempt import attempt
 from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.runner.certificate import verify
 from boundcheck.runner.class_suggestion import shipped_list
-from boundcheck.search.effort import effort_named
-from boundcheck.search.falsify import Search
-from boundcheck.search.scheduler import Refuted
-from boundcheck.search.stratum import Stratum
 from boundcheck.symbols import (
     D,
     Delta,
@@ -40,7 +36,6 @@ from boundcheck.symbols import (
     Rational,
     delta,
     distance2,
-    epsilon,
     gamma,
     gap,
     grad2,
@@ -148,17 +143,6 @@ def test_a_relaxation_that_exceeds_the_bound_keeps_a_check_from_supporting_it():
     searching = own(SteepestDescent(), line_search(nonconvex.smooth), gap(n) <= Delta, assumptions={"steps": n >= 1})
     result = boundcheck.check(searching, effort="quick")
     assert result.verdict == "supported" and any("too weak to judge by" in note for note in result.notes)
-
-
-def test_long_runs_from_random_cases_find_a_bias_that_takes_many_rounds_to_tell():
-    claim = regret(n) <= D**2 / gamma + 4 * gamma * M**2 * n
-    assumptions = {"step": gamma > 0, "error": 2 * epsilon <= 1}
-    false = own(online(ProximalGradient(gamma)), relative_error(lipschitz_losses), claim, assumptions=assumptions)
-    search = Search(Plan(false), effort_named("standard"), 0)
-    points = [search.drawer.point(each, sizes={"d": 1, "period": 2, "noise_axes": 1}) for each in search.families]
-    with pytest.raises(Refuted), np.errstate(all="ignore"):
-        search.scheduler.start_late([Stratum.of(search.space, point) for point in points], 4096, 0.75)
-    assert search.archive.counterexample.case["n"] > 16
 
 
 def too_good():
