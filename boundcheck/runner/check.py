@@ -38,7 +38,8 @@ def phases(request: Request) -> list[Phase]:
         return [known_failure, judge_identities, study]
     if isinstance(claim, Trend):
         return [known_failure, judge_trend, study]
-    return [known_failure, kept_proofs, easy_proof, judge_cases, full_proof, suggest_a_class, null_control, study]
+    late_proof = [] if request.policy.proves_early else [full_proof]  # or else `judge_cases` tries it
+    return [known_failure, kept_proofs, easy_proof, judge_cases, *late_proof, suggest_a_class, null_control, study]
 
 
 def known_failure(request: Request, evidence: Sequence[Evidence]) -> Iterator[Evidence]:

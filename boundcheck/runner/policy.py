@@ -40,6 +40,7 @@ class Policy:
     large_programs: bool  # whether a check goes on to horizons whose programs are large
     easy_work: float  # for the proof that a check tries before its search
     check_work: float  # for the proof that it tries after
+    proves_early: bool  # whether that one is cheap enough to come before the search of long runs, which it may spare
     prove_work: float  # for `prove`
     simplifies_proofs: bool = True
     refuting_horizons: Sequence[int] = (0, 1, 4, 9)  # past the first, where `prove` has set values and no proof
@@ -75,14 +76,14 @@ class Policy:
             large_programs=by_effort(False, False, True),
             easy_work=0.4 if own and not options.probe else 0,
             check_work=check_work,
+            proves_early=by_effort(True, True, False),
             prove_work=by_effort(10.0, 60.0, 600.0),
         )
         policy = replace(policy, **_overrides.get())
         return policy if focused else replace(policy, focus=1)
 
-    def search_effort(self, proved: bool = False) -> Effort:
-        """A statement that is already proved needs the search only for its tightness, and gets no focus."""
-        return self.effort if proved else self.effort.times(self.focus)
+    def search_effort(self) -> Effort:
+        return self.effort.times(self.focus)
 
 
 @contextmanager

@@ -20,6 +20,7 @@ from boundcheck.problems.variables import Data
 from boundcheck.results.describe import formula
 from boundcheck.results.result import UNBOUNDED, Basis, BestConstant
 from boundcheck.runner import class_growth, growth, pictures, refutation, several_optima
+from boundcheck.runner.every_horizon import full_proof
 from boundcheck.runner.evidence import (
     Cause,
     Counterexample,
@@ -39,7 +40,7 @@ from boundcheck.runner.request import Request
 from boundcheck.search.archive import Decided
 from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation
 from boundcheck.search.falsify import Search
-from boundcheck.search.schedule import FALSIFY
+from boundcheck.search.schedule import FURTHER, SHORT_RUNS
 from boundcheck.search.vetting import vet
 from boundcheck.statements.claims import comparisons
 
@@ -50,15 +51,9 @@ def _ratio(score: float) -> float:
     return math.exp(min(score, CEILING))
 
 
-def _run(request: Request, search: Search, horizons: FirstHorizons) -> None:
-    """Try the kept cases and the class's worst functions, search, and end with the bundled data sets."""
-    plan, options, policy, statement = request.plan, request.options, request.policy, request.statement
-    vet(search.space, search.families)
-    on_data = {family: family.variables[name] for family in plan.families if (name := family.data_variable)}
-    if options.data:
-        with search.phase("data sets"):
-            search.on_data(dict.fromkeys(on_data, (options.data,)), policy.effort.enough)
-        return
+def _begin(request: Request, search: Search, horizons: FirstHorizons) -> None:
+    """Try the kept cases, the class's worst functions and short runs, on which most false claims fail."""
+    options, policy, statement = request.options, request.policy, request.statement
     with search.phase("kept cases"):
         if policy.tries_known_counterexamples:
             search.given(statement.counterexamples, "known")
@@ -68,15 +63,53 @@ def _run(request: Request, search: Search, horizons: FirstHorizons) -> None:
     with search.phase("worst functions"):
         horizons.solve()
         search.given(horizons.worst_functions(), "worst case")
-    search.run(FALSIFY)
+    search.run(SHORT_RUNS)
+
+
+def _go_on(request: Request, search: Search, horizons: FirstHorizons) -> None:
+    """Search long runs and large sizes, and follow the worst case over the whole class."""
+    search.run(FURTHER)
     if not search.archive.counterexample:
         with search.phase("whole class"):
             for kind, rows in horizons.rows.items():
-                class_growth.follow(search, kind, rows, policy.longest_class_horizon)
-    if not search.archive.counterexample:
-        bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
-        with search.phase("data sets"):
+                class_growth.follow(search, kind, rows, request.policy.longest_class_horizon)
+
+
+def _on_data(request: Request, search: Search) -> None:
+    """Try the user's data set, or else the bundled ones."""
+    policy, data = request.policy, request.options.data
+    on_data = {family: family.variables[name] for family in request.plan.families if (name := family.data_variable)}
+    with search.phase("data sets"):
+        if data:
+            search.on_data(dict.fromkeys(on_data, (data,)), policy.effort.enough)
+        elif not search.archive.counterexample:
+            bundled = {family: kind.options for family, kind in on_data.items() if isinstance(kind, Data)}
             search.on_data(bundled, policy.data_cases if search.families else policy.effort.enough)
+
+
+def _spare_if_proved(request: Request, search: Search, evidence: Sequence[Evidence]) -> None:
+    """A proved statement needs the search only for its tightness, unless that is what a probe asks for."""
+    if not request.options.probe and any(proof.settles for proof in of_type(Proof, evidence)):
+        search.ease_off(request.policy.effort)
+
+
+def _search(request: Request, search: Search, horizons: FirstHorizons, evidence: Sequence[Evidence]) -> list[Evidence]:
+    """Run the search. Once short runs have left the claim standing, try for a proof, and give its evidence."""
+    plan, proof = request.plan, list[Evidence]()
+    _spare_if_proved(request, search, evidence)
+    with plan.watched():
+        vet(search.space, search.families)
+        if request.options.data:
+            _on_data(request, search)
+            return []
+        _begin(request, search, horizons)
+    if request.policy.proves_early and not search.archive.counterexample:
+        proof += full_proof(request, [*evidence, *horizons.evidence()])
+        _spare_if_proved(request, search, proof)
+    with plan.watched():
+        _go_on(request, search, horizons)
+        _on_data(request, search)
+    return proof
 
 
 def _too_few(search: Search, needed: int, on_data: bool) -> str:
@@ -243,10 +276,9 @@ def _about_the_case(request: Request, search: Search, found: Decided, ground: Gr
 def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]:
     """The phase that searches for a counterexample, and else for the tightest case."""
     plan, horizons = request.plan, FirstHorizons(request)
-    proved = not request.options.probe and any(proof.settles for proof in of_type(Proof, evidence))
-    search = Search(plan, request.policy.search_effort(proved), request.options.seed)
+    search = Search(plan, request.policy.search_effort(), request.options.seed)
+    proof = _search(request, search, horizons, evidence)
     with plan.watched():
-        _run(request, search, horizons)
         objection = None if search.archive.counterexample else horizons.objection()
         with search.phase("confirmation"):
             found = search.archive.settle()
@@ -256,6 +288,7 @@ def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
     gathered = [*horizons.evidence(), Measurements(cases=cases, counts=counts, ratios=ratios, phases=search.record)]
     gathered += [Note(Topic.AUDIT, text) for text in remarks]
     gathered += [Note(Topic.UNITS, text) for text in search.unit_notes]
+    gathered += [item for item in proof if not (search.archive.counterexample and isinstance(item, Note))]
     if isinstance(objection, Note):
         gathered.append(objection)
     if found is None:

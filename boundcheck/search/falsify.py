@@ -65,6 +65,11 @@ class Search:
                 with self.phase(phase.name):
                     phase.run(self, budget)
 
+    def ease_off(self, effort: Effort) -> None:
+        """Go on with this smaller effort, and follow no envelope that rises, since a proof says that it stops."""
+        self.effort = self.evaluator.effort = effort
+        self.scaling_study.growth_budget = 0
+
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:
         """Record the work of this block as a phase, unless it did none. A counterexample ends the block."""

@@ -119,7 +119,7 @@ def part_by_part(search: Search, budget: Budget) -> None:
 
 def _through(search: Search, view: View, families: Sequence[Family], seconds: float) -> ScalingStudy:
     """Search against one part of the claim, with islands of its own, and take that part's envelopes."""
-    study = ScalingStudy(IslandScheduler(search.archive, search.drawer, view), GROWTH_BUDGET * 2 * seconds)
+    study = ScalingStudy(IslandScheduler(search.archive, search.drawer, view), GROWTH_BUDGET * seconds)
     race_and_study(search, study, families, seconds)
     return study
 

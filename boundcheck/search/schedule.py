@@ -139,13 +139,15 @@ def _measure(search: Search, budget: Budget) -> None:
 
 
 # The search for a counterexample. An identity or a logical condition has no ratio to raise, and gets the draws alone.
-FALSIFY: list[Phase[Search]] = [
-    Phase("random cases", _first_look, _has_ratios, evaluations=0.02),
+SHORT_RUNS: list[Phase[Search]] = [
+    Phase("random cases", _first_look, _has_ratios, evaluations=0.01),
     Phase("random cases", _draw, _has_an_identity, evaluations=0.3),
     Phase("random cases", _draw, _is_a_condition, evaluations=0.6),
     Phase("units", lambda search, _: check_units(search), _can_climb),
     Phase("islands", populations.race, can_breed, seconds=populations.RACE),
     Phase("rotated axes", populations.race_in_rotated_axes, can_breed, seconds=populations.RACE),
+]
+FURTHER: list[Phase[Search]] = [
     Phase("horizons", populations.along_the_horizon, can_breed, seconds=populations.HORIZONS),
     Phase("steps and conditioning", populations.along_axes, can_breed, seconds=populations.AXES),
     Phase("sizes", populations.along_sizes, can_breed, seconds=populations.SIZES),
@@ -159,6 +161,7 @@ FALSIFY: list[Phase[Search]] = [
     Phase("untraced horizons", populations.along_the_horizon_untraced, _has_only_untraced_runs, seconds=0.6),
     Phase("size of the failure", _measure, _may_be_mended, evaluations=0.15, seconds=0.35),
 ]
+FALSIFY = SHORT_RUNS + FURTHER
 
 
 def _glance(search: Search, budget: Budget) -> None:
@@ -168,6 +171,16 @@ def _glance(search: Search, budget: Budget) -> None:
 def _race_from_the_best(search: Search, budget: Budget) -> None:
     best = sorted(search.archive.evaluations, key=lambda evaluation: -evaluation.score)[:_GLANCE_STARTS]
     search.scheduler.race(search.families, best, budget.seconds)
+
+
+# The search for runs that linger. Its cases are only hints at a cycle, so it needs no envelope.
+LINGERING: list[Phase[Search]] = [
+    Phase("random cases", _first_look, _always, evaluations=0.005),
+    Phase("islands", populations.race, can_breed, seconds=populations.RACE),
+    Phase("incumbents", lambda search, _: populations.enter_incumbents(search), can_breed),
+    Phase("untraced families", _one_at_a_time, _has_untraced_families, evaluations=0.25),
+    Phase("size of the failure", _measure, _may_be_mended, evaluations=0.15, seconds=0.35),
+]
 
 
 def _is_traced(search: Search) -> bool:

@@ -27,7 +27,9 @@ _LISTED = 32  # a new island of a random method reads only as far as it has this
 _LATEST_START = 256  # times the effort's horizon: the latest first horizon that is tried
 _PROBE = 24  # points that show what a stratum costs, and where its horizons start
 _OPENING = 0.55  # of a race's time, for opening islands. Each family gets one in any case
-_SIFTING, _A_SIFTING = 1.0, 0.02  # times a race's time, for screening random points; the seconds of one batch
+_SIFTING, _A_SIFTING = 0.3, 0.02  # times a race's time, for screening random points; the seconds of one batch
+_SIFTING_ON = 0.9  # times a race's time, for more of that where a failure can only be a needle in a haystack
+_NOTHING_TO_CLIMB = math.log(1e-3)  # which it is if no late log ratio is above this
 _WORTH_SIFTING = 0.12  # seconds of a race. A shorter one, as for a shipped statement, spends all on breeding
 _MOST_SIFTINGS = 100  # for each island
 _HEATS = (0.5, 0.25, 0)  # the share of the islands that go on to each round of a race; the last has only the winners
@@ -209,8 +211,11 @@ class IslandScheduler:
         if not any(island.stratum.family in families for island in self.living):  # get into the assumptions
             for island in (trying := [island for island in self.islands.values() if len(island.members)][-3:]):
                 self.evolve(island, each_heat / len(trying), WHOLE)
-        if seconds >= _WORTH_SIFTING:
-            self._sift([island for island in self.living if island.stratum.family in families], _SIFTING * seconds)
+        if seconds >= _WORTH_SIFTING and self.view is None:
+            own = [island for island in self.living if island.stratum.family in families]
+            self._sift(own, _SIFTING * seconds)
+            if max((score_of(island.late) for island in own), default=0) < _NOTHING_TO_CLIMB:
+                self._sift(own, _SIFTING_ON * seconds)
         for share in _HEATS:
             count = max(1, round(share * len(self.living) / 2))
             heat = [(each, WHOLE) for each in self.leaders(count, lambda island: score_of(island.record()))]

@@ -45,3 +45,10 @@ def test_the_record_adds_up_to_the_work_and_names_the_phase_that_refuted():
     (finder,) = [each for each in search.record if each.found_counterexample]
     assert finder.name == "random cases" and finder.best_ratio > 1
     assert "islands" not in [each.name for each in search.record]
+
+
+def test_a_search_that_is_eased_off_gives_its_later_phases_less():
+    search, given = search_of(), []
+    search.ease_off(EFFORTS["quick"].times(0.5))
+    search.run([Phase("idle", lambda search, budget: given.append(budget.seconds), stands, seconds=1)])
+    assert given == [EFFORTS["quick"].seconds / 2] and not search.scaling_study.growth_budget

@@ -137,7 +137,6 @@ def test_a_probe_a_blind_check_and_a_users_statement_get_the_larger_search():
     for statement, options in [(printed, {"probe": True}), (printed, {"blind": True}), (printed.but(role="user"), {})]:
         policy = Policy.of(statement, Options(**options))
         assert policy.search_effort().evaluations == 5 * plain.evaluations and policy.follows_rare_runs
-        assert policy.search_effort(proved=True) == plain
     with overridden(focus=3):
         assert Policy.of(printed, Options(blind=True)).search_effort().seconds == 3 * plain.seconds
         assert Policy.of(printed, Options()).search_effort() == plain

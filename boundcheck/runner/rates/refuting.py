@@ -24,7 +24,7 @@ from boundcheck.runner.rates.instances import Instances, ObservedRun
 from boundcheck.search.effort import Effort
 from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
-from boundcheck.search.schedule import FALSIFY
+from boundcheck.search.schedule import LINGERING
 from boundcheck.search.space import Point
 
 _DIGITS = (2, 4, 12)  # to which a case's values are rounded, in turn
@@ -94,7 +94,7 @@ def lingering(instances: Instances, effort: Effort, seed: int) -> Iterator[Point
         calm = plan.statement.but(claim=sympy.Le(left, start * _TRACE, evaluate=False), assumptions=assumptions)
         search = Search(Plan(calm), effort, seed)
         with suppress(Inadmissible, Unsupported, *NUMERICAL):  # it only gives hints
-            search.run(FALSIFY)
+            search.run(LINGERING)
         trials = sorted(
             (trial for trial in search.archive.evaluations if trial.score > 0), key=lambda trial: -trial.score
         )
