@@ -96,4 +96,6 @@ def test_a_cliff_is_a_lost_worst_case_and_a_smooth_fall_is_not():
         return Curve("n", [EnvelopePoint(4**k, math.log(ratio(4**k))) for k in range(8)])
 
     assert worst._before_a_cliff(envelope(lambda x: x if x < 1000 else 1)).exponent == pytest.approx(1)
+    assert worst._before_a_cliff(envelope(lambda x: x if x < 1000 else 64)).exponent == pytest.approx(1)
     assert worst._before_a_cliff(envelope(lambda x: x / (x + 300) ** 2)) is None
+    assert worst._before_a_cliff(envelope(lambda x: x / (x + 300) ** 2.4)) is None

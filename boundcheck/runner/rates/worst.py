@@ -23,6 +23,8 @@ from boundcheck.search.record import PhaseRecord
 from boundcheck.search.schedule import WORST_CASE
 
 _LONG_RISE, _CLIFF = 50, -1.5  # a horizon, and an exponent that no smooth envelope has right after its peak
+_STEADY_RISE, _BREAK = 32, -0.75  # the same for a rise that does not bend
+_UNBENT = 0.9  # of its earlier exponent, that such a rise still has at its end
 
 
 @dataclass(frozen=True)
@@ -53,13 +55,21 @@ def _with_lasting_logarithms(plan: Plan, curve: Curve) -> Curve:
 
 
 def _before_a_cliff(curve: Curve) -> Curve | None:
-    """The rise of an envelope that then drops at once, as it does where the search has lost a delicate worst case."""
+    """The rise of an envelope that then drops at once, as it does where the search has lost a delicate worst case.
+
+    A smooth envelope bends before its peak. So a rise that keeps its exponent to the end needs less of a drop.
+    """
     peak = int(curve.scores.argmax())
-    if not POINTS - 1 <= peak < len(curve.envelope_points) - 1 or curve.xs[peak] < _LONG_RISE:
+    if not POINTS - 1 <= peak < len(curve.envelope_points) - 1:
         return None
-    ends = [peak + 1 - POINTS, peak, peak + 1]
-    rise, drop = np.diff(curve.scores[ends]) / np.diff(np.log(curve.xs[ends]))
-    return replace(curve, envelope_points=curve.envelope_points[: peak + 1]) if rise > STEEP and drop < _CLIFF else None
+    ends = [peak + 1 - POINTS, peak - 1, peak, peak + 1]
+    earlier, last, drop = np.diff(curve.scores[ends]) / np.diff(np.log(curve.xs[ends]))
+    rise = (curve.scores[peak] - curve.scores[ends[0]]) / math.log(curve.xs[peak] / curve.xs[ends[0]])
+    falls_off = curve.xs[peak] >= _LONG_RISE and drop < _CLIFF
+    breaks_off = curve.xs[peak] > _STEADY_RISE and last > _UNBENT * earlier and drop < _BREAK
+    if rise > STEEP and (falls_off or breaks_off):
+        return replace(curve, envelope_points=curve.envelope_points[: peak + 1])
+    return None
 
 
 def follow(part: Slice, policy: Policy, seed: int) -> Worst:
