@@ -4,6 +4,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import boundcheck
 from boundcheck import Family, Gaussian, Method, Problem, Statement, ops
@@ -13,11 +15,13 @@ from boundcheck.engines.kernels import support
 from boundcheck.engines.population import machine
 from boundcheck.engines.tape.graph import Tape
 from boundcheck.engines.tape.numbers import Number, array_of, node_of, nodes_of, slots
+from boundcheck.engines.tape.operations import OPERATIONS, uniform
 from boundcheck.problems.finite_sum import FiniteSum
 from boundcheck.problems.variables import Signed
 from boundcheck.runner.certificate import Rejected, verify_refutation
 from boundcheck.symbols import distance2, gap, n
 
+PLACES = st.integers(0, 20)
 RANDOM = np.random.default_rng(0)
 PROBLEM = FiniteSum(RANDOM.standard_normal((6, 5)), RANDOM.standard_normal(6), np.ones(5))
 
@@ -123,9 +127,49 @@ def test_the_sorting_network_sorts(size):
 
 def test_a_population_has_the_bits_of_whole_numbers(either_loop):
     tape, t = Tape(), np.arange(2, 40)
-    given = Number(tape, tape.input(2))
-    program = machine.Program(tape, [each.node for each in (given & (given - 1), given | 5, ~given)])
+    k = Number(tape, tape.input(2))
+    program = machine.Program(tape, [each.node for each in (k & (k - 1), k | 5, ~k)])
     assert np.array_equal(program(t[None])[:, 0], [t & (t - 1), t | 5, ~t])
+
+
+OPERANDS = np.array([0, -0.0, 1, -1, 2, 7, 0.3, -2.5, 1e-310, 1e300, np.inf, -np.inf, np.nan])
+
+
+@pytest.mark.parametrize("name", sorted(OPERATIONS.keys() - {"bitwise_and", "uniform"}))
+def test_each_operation_of_a_population_is_that_of_numpy(name):
+    count = {"select": 3, "copy": 1}.get(name) or getattr(OPERATIONS[name], "nin", 2)
+    operands, tape = np.array([each.ravel() for each in np.meshgrid(*[OPERANDS] * count)]), Tape()
+    program = machine.Program(tape, [tape.apply(name, *[tape.input(1) for _ in range(count)])])
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(program(operands)[0, 0], OPERATIONS[name](*operands), rtol=1e-15)
+
+
+def test_each_case_of_a_population_meets_each_stream(either_loop):
+    tape, counts, streams = Tape(), np.arange(1.0, 51), np.array([0, 3, 4, 2**31 - 1])
+    count, stream = tape.input(1), tape.input(0)
+    found = machine.Program(tape, [tape.apply("uniform", stream, count)])(counts[None], streams=streams)
+    assert np.array_equal(found.reshape(4, 50), uniform(streams[:, None], counts))
+
+
+@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@given(st.lists(st.tuples(PLACES, PLACES), max_size=8), st.lists(PLACES, min_size=4, max_size=4), PLACES)
+def test_a_population_keeps_a_state_whose_numbers_change_places(lines, outputs, read):
+    """Swaps, shared results and numbers that nothing reads all put the reuse of registers to the test."""
+
+    def step(state):
+        values = [*state, 0.5]
+        for a, b in lines:
+            values.append(values[a % len(values)] * 0.75 - values[b % len(values)])
+        return [values[place % len(values)] for place in outputs]
+
+    tape, state = Tape(), list(np.random.default_rng(2).standard_normal((4, 3)))
+    first, own = [tape.input(0) for _ in state], slots(tape, (4,))
+    moves = list(zip(nodes_of(tape, own), first, [node_of(tape, each) for each in step(own)], strict=True))
+    found = machine.Program(tape, [node_of(tape, own[read % 4] + 1)], moves)(np.array(state), [0, 3, 20])[0]
+    for steps, row in zip([0, 3, 17], found, strict=True):
+        for _ in range(steps):
+            state = step(state)
+        assert np.all(row == state[read % 4] + 1)
 
 
 def test_a_branch_that_draws_more_often_is_left_to_numpy(same_draws):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from boundcheck.engines.tape.graph import Node
-from boundcheck.engines.tape.registers import Registers, needed
+from boundcheck.engines.tape.registers import Registers, last_readers, needed, written_in_place
 
 LANES = 8  # runs in one vector
 FIELDS = 6  # in a row of code
@@ -110,14 +110,11 @@ def _merged(graph: Graph) -> dict[int, Node]:
     return {i: node for i, node in enumerate(nodes) if uses[i]}
 
 
-def _last_reads(nodes: dict[int, Node], order: list[int]) -> dict[int, int]:
-    return {operand: place for place, i in enumerate(order) for operand in nodes[i][1]}
-
-
 def _schedule(graph: Graph, nodes: dict[int, Node], old: dict[int, int]) -> tuple[list[int], dict[int, int]]:
     """The order of the wide operations, and the slot of the state that each is for. Copies are added to `nodes`."""
     order = [i for i, node in nodes.items() if graph.per_run[i] and node[0] not in LEAVES]
-    last, places = _last_reads(nodes, order), {i: place for place, i in enumerate(order)}
+    places = {i: place for place, i in enumerate(order)}
+    last = {node: places[reader] for node, reader in last_readers({i: nodes[i][1] for i in order}).items()}
     slots: dict[int, int] = {}
     for slot, output in enumerate(graph.state):
         if output in places and output not in slots:
@@ -151,7 +148,7 @@ def _assemble(graph: Graph) -> Program:
     first = narrow + STREAM
     old = {fixed[0]: i for i, (name, _, fixed) in nodes.items() if name == "state"}
     register |= {i: first + slot for slot, i in old.items()}
-    registers = Registers(register, first + len(graph.state), in_place=True)
+    registers = Registers(register, first + len(graph.state))
     order, slots = _schedule(graph, nodes, old)
     draws = [i for i, node in nodes.items() if node[0] == "draw"]
     for i in draws:  # its fixed integers are the instruction that makes it, unless the one before does, and its own
@@ -159,11 +156,10 @@ def _assemble(graph: Graph) -> Program:
         if fixed:
             pair = [register[i] + 1] if fixed[0] == OPCODES["normal_pair"] else []
             rows.append((list(OPCODES)[fixed[0]], [register[i], *pair], fixed[1:]))
-    last, pinned = _last_reads(nodes, order), {}
-    for place, i in enumerate(order):  # a next value goes straight to its slot, if the old one is no longer read
-        if i in slots and last.get(old.get(slots[i], -1), -1) <= place:
-            pinned[i] = first + slots[i]
-    registers.assign({i: nodes[i][1] for i in order}, {*order, *draws} - slots.keys(), pinned)
+    operations = {i: nodes[i][1] for i in order}
+    direct = written_in_place(operations, {i: old.get(slot, -1) for i, slot in slots.items()})
+    pinned = {i: first + slots[i] for i in direct}
+    registers.assign(operations, {*order, *draws} - slots.keys(), pinned)
     rows += [(nodes[i][0], [register[each] for each in (i, *nodes[i][1])], nodes[i][2]) for i in order]
     moves += [(first + slots[i], register[i]) for i in order if i in slots and i not in pinned]
     rows += [("copy", list(move), ()) for move in moves[::-1]]  # the narrow ones last

@@ -85,7 +85,6 @@ class TracedFamily:
             raise Untraceable(f"{type(error).__name__}: {error}") from error
         finally:
             self.nanoseconds += _NANOSECONDS_A_TRACE + _NANOSECONDS_A_NODE * len(tape.nodes)
-        del tape.inputs[len(example) :]
         guards = Program(tape, list(tape.guards)) if tape.guards else None
         return _Variant(guards, np.array(list(tape.guards.values())), body)
 
@@ -142,16 +141,15 @@ class TracedFamily:
         for run, cases in self._groups(self._runs, inputs, self._trace_run):
             listed = run.outcomes == 1 or (run.outcomes and steps[-1] <= math.log(MOST_PATHS + 0.5, run.outcomes))
             own = np.arange(run.outcomes ** int(steps[-1])) if listed else streams
-            if (len(self.measures) * len(steps) + len(inputs)) * len(own) * len(cases) > _MOST_NUMBERS:
+            if len(self.measures) * len(steps) * len(own) * len(cases) > _MOST_NUMBERS:
                 raise TooMuchMemory("it reads too many runs")
-            lanes = np.empty((len(inputs) + 3, len(own), len(cases)))
-            lanes[:-3] = inputs[:, None, cases]
-            lanes[-3], lanes[-2], lanes[-1] = own[:, None], listed, JITTER * jittered[cases]
-            values = run.program(lanes.reshape(len(lanes), -1), steps).reshape(*means.shape[:2], *lanes.shape[1:])
-            means[:, :, cases] = values.mean(axis=2) if len(own) > 1 else values[:, :, 0]
+            program, given = run.program(bool(listed)), np.vstack([inputs[:, cases], JITTER * jittered[cases]])
+            values = program(given, steps, own).reshape(*means.shape[:2], len(own), len(cases))
+            means[:, :, cases] = mean = values.mean(axis=2) if len(own) > 1 else values[:, :, 0]
             if not listed:
                 errors = np.zeros_like(means) if errors is None else errors
-                errors[:, :, cases] = values.std(axis=2) / math.sqrt(len(own) - 1)
-            work = run.program.nanoseconds(lanes[0].size, int(steps[-1]), len(steps))
-            self.nanoseconds += 2 * _NANOSECONDS_A_CALL + work + 3 * (values.size + lanes.size)
+                values -= mean[:, :, None]
+                errors[:, :, cases] = np.sqrt(np.einsum("msrc,msrc->msc", values, values) / (len(own) * (len(own) - 1)))
+            work = program.nanoseconds(len(own) * len(cases), int(steps[-1]), len(steps))
+            self.nanoseconds += 2 * _NANOSECONDS_A_CALL + work + 3 * (values.size + given.size)
         return Readings(means, errors)

@@ -105,9 +105,9 @@ class _Recording(Oracle):
 
 
 class TracedRun:
-    """A method's first state, step and measures, traced into a `program` that runs many cases.
+    """A method's first state, step and measures, traced once, for programs that run many cases.
 
-    The program's last three inputs are a run's random stream, whether its path is listed and not drawn, and its jitter.
+    A program's last two inputs are a case's jitter and a run's random stream, or the number of its listed path.
     Jitter is a relative error that is put on the iterate at every step. A reading that it moves is rounding noise.
     `outcomes` is the number of ways that one step can go: 1 if one run gives the expectation, 0 if they cannot be
     listed. With `moments`, a linear method on a noisy quadratic keeps its covariance in the state, as in `spectral`.
@@ -115,7 +115,7 @@ class TracedRun:
 
     def __init__(self, plan: Plan, scope: Scope, tape: Tape, measures: Sequence[Measure], moments: bool) -> None:
         self.run, self.problem = _TracedRun(plan, scope, {}), scope.problem
-        self.stream, self.listed, self.jitter = (Number(tape, tape.input(0)) for _ in range(3))
+        self.jitter, self.stream, self.listed = (Number(tape, tape.input(0)) for _ in range(3))
         self.randomness, self.outcomes = self.problem.randomness, 1
         self.moments = moments and self.randomness is not None and self.problem.spectrum is not None
         start = traced(np.array(self.problem.start, dtype=object)[None])
@@ -130,7 +130,17 @@ class TracedRun:
         following = tape.both_ways(lambda: _nodes(tape, self._step(state), layout))
         readings = [tape.both_ways(lambda each=each: [node_of(tape, self._read(each, state))])[0] for each in measures]  # type: ignore[misc]
         moves = zip(_nodes(tape, state, layout), _nodes(tape, first, layout), following, strict=True)
-        self.program = Program(tape, readings, list(moves))
+        tape.inputs.remove(self.listed.node)  # each program has a constant in its place
+        self._tape, self._readings, self._moves = tape, readings, list(moves)
+        self._programs: dict[bool, Program] = {}
+
+    def program(self, listed: bool) -> Program:
+        """The program for runs whose paths are listed, or else drawn. Neither does the arithmetic of the other."""
+        if listed not in self._programs:
+            becomes = self._tape.given(self.listed.node, listed)
+            moves = [(slot, first, becomes[following]) for slot, first, following in self._moves]
+            self._programs[listed] = Program(self._tape, self._readings, moves)
+        return self._programs[listed]
 
     @staticmethod
     def _own(state: State) -> State:

@@ -144,6 +144,21 @@ class Tape:
         """Whether a row at this index should be found by `look_up`, and not by a chain of choices."""
         return len(table) > _FEW_ROWS and self.tags[index] == PER_RUN
 
+    def given(self, leaf: int, value: float) -> list[int]:
+        """For each node so far, the node that it becomes if an input is known to have this value.
+
+        That input must not be one that a table depends on.
+        """
+        self.room, known = math.inf, self.constant(value)
+        becomes = list(range(len(self.nodes)))
+        becomes[leaf] = known
+        for node in range(leaf + 1, len(becomes)):
+            name, operands, fixed = self.nodes[node]
+            others = tuple([becomes[operand] for operand in operands])
+            if others != operands:
+                becomes[node] = self.record((name, others, fixed), PER_RUN) if fixed else self.apply(name, *others)
+        return becomes
+
     def example(self, node: int) -> float:
         """The value on the example case, of a node that all runs share."""
         for each in range(self._evaluated, node + 1):

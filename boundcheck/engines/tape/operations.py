@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 UNDERFLOW = 1e-300  # a state this small becomes 0. Else it sticks at a subnormal number, on which arithmetic is slow
+FLUSH_EVERY = 16  # steps of a population, after which that is seen to
 GOLDEN, MIX_1, MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
@@ -19,7 +20,7 @@ def uniform(stream: Any, count: Any) -> Any:
     return (np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-# What each operation does to arrays. A truth is 0 or 1. The populations' loop numbers them in this order.
+# What each operation does to arrays. A truth is 0 or 1. Those from "power" on have no vector code.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
     "subtract": np.subtract,
@@ -35,17 +36,18 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "absolute": np.abs,
     "sqrt": np.sqrt,
     "floor": np.floor,
-    "power": np.power,
+    "bitwise_and": lambda a, b: (np.int64(a) & np.int64(b)) * 1.0,
+    "uniform": uniform,
     "exp": np.exp,
     "expm1": np.expm1,
     "log": np.log,
     "log1p": np.log1p,
+    "power": np.power,
     "sin": np.sin,
     "cos": np.cos,
     "arctan2": np.arctan2,
-    "uniform": uniform,
-    "bitwise_and": lambda a, b: (np.int64(a) & np.int64(b)) * 1.0,
 }
+CODES = {name: code for code, name in enumerate([*OPERATIONS, "lookup"])}  # in a population's program
 # The right operand with which an operation gives its left one.
 NEUTRAL = {"add": 0, "subtract": 0, "multiply": 1, "divide": 1, "power": 1}
 COMPARISONS = frozenset({"less", "less_equal", "equal"})

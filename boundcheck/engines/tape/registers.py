@@ -22,15 +22,20 @@ def last_readers(operations: Operations) -> dict[int, int]:
     return {operand: node for node, operands in operations.items() for operand in operands}
 
 
+def written_in_place(operations: Operations, replaces: Mapping[int, int]) -> set[int]:
+    """The operations that can write over the node that each `replaces`, since no later one reads that node."""
+    last, places = last_readers(operations), {node: place for place, node in enumerate(operations)}
+    return {node for node, old in replaces.items() if node in places and places[last.get(old, node)] <= places[node]}
+
+
 class Registers:
     """A linear-scan allocator. It gives each node a register, and uses that again once the node's last reader is past.
 
-    `of` has the register of each node, and all registers lie below `top`. With `in_place`, an operation may write to a
-    register that it reads.
+    `of` has the register of each node, and all registers lie below `top`. An operation may write to one that it reads.
     """
 
-    def __init__(self, given: dict[int, int], top: int, in_place: bool) -> None:
-        self.of, self.top, self.in_place = given, top, in_place
+    def __init__(self, given: dict[int, int], top: int) -> None:
+        self.of, self.top = given, top
         self._free: list[int] = []
 
     def spare(self) -> int:
@@ -47,9 +52,5 @@ class Registers:
             if operand in temporary:
                 ending.setdefault(reader, []).append(operand)
         for node in operations:
-            released = [self.of[operand] for operand in ending.get(node, ())]
-            if self.in_place:
-                self._free += released
+            self._free += [self.of[operand] for operand in ending.get(node, ())]
             self.of[node] = pinned[node] if node in pinned else self.spare()
-            if not self.in_place:
-                self._free += released
