@@ -10,14 +10,14 @@ from boundcheck.methods.two_step import TwoStep
 from boundcheck.problems.quadratic import gaussian_least_squares, noisy_quadratics
 from boundcheck.symbols import L, Min, N, r, sqrt, symbol, t
 from theorems.flammarion2015.bounds import corollary3, theorem3, theorem4, theorem4_corrected
-from theorems.flammarion2015.designs import designs_from_data, finite_designs, misspecified
+from theorems.flammarion2015.designs import designs_from_data, finite_designs, misspecified, symmetric_designs
 from theorems.flammarion2015.notation import gap, paper, trCHinv
 from theorems.flammarion2015.sgd_study import R2, damped, study
 
 _SGD: dict[str, Any] = {
     "role": "conjecture",
     "claim": theorem4_corrected.claim,
-    "problems": [gaussian_least_squares, finite_designs, designs_from_data],
+    "problems": [gaussian_least_squares, finite_designs, symmetric_designs, designs_from_data],
     "readings": "The bound is that of Theorem 4 without its stray factor L, for the gradients (⟨θ, x⟩ − y)x "
     "and with tr(CH⁻¹) = σ²d.",
 }
