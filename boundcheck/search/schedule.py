@@ -7,6 +7,7 @@ from boundcheck.problems.family import Family
 from boundcheck.search import bias, long_runs, populations
 from boundcheck.search.archive import LONG
 from boundcheck.search.falsify import BEYOND_REPAIR, Search
+from boundcheck.search.long_exact_runs import LEAST_REACH, climb_long_exact_runs
 from boundcheck.search.phases import Budget, Phase
 from boundcheck.search.refine import Climb
 from boundcheck.search.single_cases import check_units, explore, refine, refine_branches
@@ -63,6 +64,10 @@ def _may_fail_late(search: Search) -> bool:
 
 def _may_hide_a_bias(search: Search) -> bool:
     return _may_fail_late(search) and bias.is_sampled(search)
+
+
+def _reaches_far(search: Search) -> bool:
+    return has_long_runs(search) and search.effort.reach >= LEAST_REACH
 
 
 def _untraced(search: Search) -> list[Family]:
@@ -159,6 +164,7 @@ FURTHER: list[Phase[Search]] = [
     Phase("exact moments", _refine_exact_moments, _has_exact_moments, evaluations=0.1),
     Phase("corners", _polish, _can_polish, evaluations=0.02),
     Phase("untraced horizons", populations.along_the_horizon_untraced, _has_only_untraced_runs, seconds=0.6),
+    Phase("long exact runs", climb_long_exact_runs, _reaches_far, evaluations=1.5),
     Phase("size of the failure", _measure, _may_be_mended, evaluations=0.15, seconds=0.35),
 ]
 FALSIFY = SHORT_RUNS + FURTHER

@@ -7,6 +7,8 @@ import pytest
 from scipy.linalg import eigh
 
 import boundcheck
+from boundcheck.engines.decide import decide
+from boundcheck.engines.plan import Plan
 from boundcheck.report import failures, findings
 from boundcheck.results.result import Result
 from theorems.flammarion2015 import conjectures, step_ranges
@@ -99,3 +101,16 @@ def test_a_false_repair_is_refuted_exactly_and_is_no_finding():
     assert found.results == [original]
     assert f"false too: `{repair.id}`" in failures.markdown([original, repair])
     assert "false too:" not in failures.markdown([original, replace(repair, verdict="supported")])
+
+
+def test_a_symmetric_design_is_the_finite_design_with_all_its_rows():
+    """The slopes (3, 0) lose 3/4 times the residuals (1, −1), and the largest of them is then 9/4."""
+    kinds = {"axes": 2, "slopes": "3,0", "lengths": "2,1/2", "residuals": "1,-1", "weights": "1,3", "misfit": "9/2"}
+    signs = ((1, 0), (-1, 0), (0, 1), (0, -1))
+    rows = [[slope, size * a, size * b] for slope, size in (("9/4", 2), ("3/4", 0.5)) for a, b in signs]
+    listed = {"rows": rows, "residuals": [1] * 4 + [-1] * 4, "weights": [1] * 4 + [3] * 4, "theta0": "2,0,0"}
+    plan, steps = Plan(conjectures.sgd_corrected), {"alpha": "1/1000", "beta": "1/20", "N": 4}
+    one, other = (plan.read_case(values | steps)[1] for values in (kinds, listed))
+    for name in ("R2", "kappa", "sigma", "r", "trCHinv"):
+        assert plan.scope(one, exact=True)[name] == plan.scope(other, exact=True)[name]
+    assert decide(plan, one).error == decide(plan, other).error > 0

@@ -65,6 +65,7 @@ _FALSE_REPAIR: dict[str, Any] = {
     "expected": "refuted",
     "needs": "quick",
     "counterexamples": [PAST_THREE_EIGHTHS],
+    "caveats": "It fails narrowly. The search alone finds such a case only at `deep` effort, and not on every seed.",
     "summary": "This repair is false. On a design with d = 11 whose residuals depend on the input, the expected gap at "
     "N = 10,200 is 1.03 times the bound. The range is the project's, so this is no finding against the paper.",
 }
@@ -97,8 +98,9 @@ sgd_damped = theorem4.variant(
     expected="refuted",
     needs="standard",
     counterexamples=[PAST_ONE_HALF],
-    caveats="It fails narrowly, on a finite design whose residuals depend on the input, and the search alone does not "
-    "find that case. The variance alone comes near the bound, and its cross term with the bias passes it.",
+    caveats="It fails narrowly, on a finite design whose residuals depend on the input, and the search alone needs "
+    "`deep` effort to find such a case. The variance alone comes near the bound, and its cross term with the "
+    "bias passes it.",
     **_SGD,
 )
 
