@@ -154,7 +154,9 @@ def smallest_eigenvalue(matrix: Array, metric: Array = None) -> Scalar:
 
 def _is_plain(z: Any) -> bool:
     """Whether z holds indices as they are, and not an engine's stand-ins for them."""
-    return isinstance(z, Whole) or (is_float(z) and not (np.ndim(z) and hasattr(z, "stands_for_floats")))
+    if hasattr(z, "stands_for_floats"):
+        return not (np.ndim(z) or getattr(z, "is_per_run", False))
+    return isinstance(z, Whole) or is_float(z)
 
 
 def take(table: Array, z: Array) -> Array:

@@ -16,6 +16,7 @@ from boundcheck.engines.population import machine
 from boundcheck.engines.tape.graph import Tape
 from boundcheck.engines.tape.numbers import Number, array_of, node_of, nodes_of, slots
 from boundcheck.engines.tape.operations import OPERATIONS, uniform
+from boundcheck.methods.base import Oracle
 from boundcheck.problems.finite_sum import FiniteSum
 from boundcheck.problems.variables import Signed
 from boundcheck.runner.certificate import Rejected, verify_refutation
@@ -116,6 +117,24 @@ def test_a_population_reads_each_row_of_a_table(either_loop, rows, shared):
     found = program(tables.reshape(7, -1).T, range(2 * rows))
     assert np.array_equal(found.T, np.concatenate([tables, tables], axis=1))
     assert len(program._code) - program._ends[0] < 20
+
+
+def test_a_population_takes_many_terms_in_turn():
+    class Cyclic(Method):
+        def step(self, state, oracle, t):
+            g = oracle.grad(state["x"], t % 40)
+            return {"x": state["x"] - 0.1 * (g + ops.pick(state["g"], t % 40)), "g": ops.put(state["g"], t % 40, g)}
+
+    random, tape = np.random.default_rng(3), Tape()
+    oracle = Oracle(FiniteSum(random.standard_normal((40, 2)), random.standard_normal(40), np.ones(2)))
+    state, t = {"x": np.ones((1, 2)), "g": np.zeros((1, 40, 2))}, slots(tape, ())
+    own = {name: slots(tape, value.shape) for name, value in state.items()}
+    stages = [own | {"t": t}, state | {"t": 0}, Cyclic().step(own, oracle, t) | {"t": t + 1}]
+    moves = zip(*([node for value in each.values() for node in nodes_of(tape, value)] for each in stages), strict=True)
+    found = machine.Program(tape, nodes_of(tape, own["x"]), list(moves))(np.zeros((0, 1)), [90])
+    for index in range(90):
+        state = Cyclic().step(state, oracle, index)
+    np.testing.assert_allclose(found.ravel(), state["x"][0], rtol=1e-12)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 7, 12, 33])

@@ -25,6 +25,8 @@ _FIRST_CHUNK, _CHUNK = 256, 16_384  # steps in one call: at first, and once a ta
 _FEW_STEPS = 12  # below this, tracing costs more than it saves
 _MANY_NORMALS = 2_000  # in one step
 _TAPES = 8  # kept for one run
+_NANOSECONDS_A_TRACE, _NANOSECONDS_A_NODE = 300_000, 6_000
+# The operations that make an integer of integers.
 _KEEP_WHOLE = {"add", "subtract", "multiply", "maximum", "minimum", "absolute", "power", "bitwise_and", "select"}
 
 Visit = tuple[list[int], State, list[State]]
@@ -64,7 +66,7 @@ class _OtherLayout(Exception):
 
 @dataclass(eq=False)
 class _Step:
-    """A routine, and how its registers make a state."""
+    """One traced step: its routine, and the conversion between a state and the rows that the routine works on."""
 
     routine: Routine
     layout: dict[str, Any]
@@ -107,7 +109,7 @@ class Fused:
         self.fused_steps = self.plain_steps = self.turns_left = 0
         self.nanoseconds = 0.0  # what the tapes have cost, by a model and not by a clock
         # In nanoseconds: a step in NumPy, over what one node costs to trace and to run. Nothing here is timed, so
-        # the same path is taken on every machine.
+        # the same path is taken on every machine. The path fixes the draws, which stored certificates replay.
         plain, node = 30_000 + 12 * runs * width(state), 4_000 / max(run.steps, 1) + 1.5 + runs / 10
         self.budget = min(300 + plain / node, 100_000)
 
@@ -161,7 +163,7 @@ class Fused:
         except _OtherLayout:
             return None
         finally:
-            self.nanoseconds += 300_000 + 6_000 * max(tape.work, len(tape.nodes))
+            self.nanoseconds += _NANOSECONDS_A_TRACE + _NANOSECONDS_A_NODE * max(tape.work, len(tape.nodes))
         shared, outputs = nodes[: len(numbers)], nodes[len(numbers) :]
         if len(outputs) != width(state) or any(tape.tags[node] == PER_RUN for node in shared):
             raise Untraceable("an array does not have one row a run, or a number differs from run to run")

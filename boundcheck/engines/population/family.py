@@ -28,7 +28,10 @@ _NANOSECONDS_A_TRACE, _NANOSECONDS_A_NODE, _NANOSECONDS_A_CALL = 1e6, 12e3, 4e4
 
 @dataclass
 class _Variant:
-    """One trace, and the test of which cases it serves. `body` is None where their problem is inadmissible."""
+    """One trace, with the program that tests which cases it serves: those whose guards have these `outcomes`.
+
+    `body` is what was traced, or None where the problem of those cases is inadmissible.
+    """
 
     guards: Program | None
     outcomes: np.ndarray

@@ -98,10 +98,10 @@ def _execute(
 ) -> None:  # fmt: skip
     """Run a program for each case and each stream, `width` runs at a time.
 
-    A row of `code` is an operation, its target and three operands.
-    `ends` has where the setup, the step and the flush end. The rows after those make the `outputs`, which go to out[k]
-    after stops[k] steps. Registers are rows of `memory`: the constants, the inputs, the stream, then the rest.
-    A look-up has the register of its index, the first register of a table's column, and that column's length.
+    A row of `code` is an operation, its target and three operands. Those of a look-up are the register of its index,
+    the first register of a table's column, and that column's length. `ends` has where the setup, the step and the flush
+    end. The rows after those make the `outputs`, which go to out[:, k] after stops[k] steps. Registers are rows of
+    `memory`: the constants, the inputs, the stream, then the rest.
     """
     space = np.zeros(size * width + LANES)
     memory = space[-(np.int64(space.ctypes.data) // 8) % LANES :]  # on a cache line

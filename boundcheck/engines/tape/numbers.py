@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from boundcheck.engines.tape import lookup, matrices
+from boundcheck.engines.tape import lookup, matrices, sorting
 from boundcheck.engines.tape.graph import PER_RUN, Tape, Untraceable
 from boundcheck.engines.tape.operations import COMPARISONS, OPERATIONS
 from boundcheck.numeric.real import Real
@@ -40,7 +40,7 @@ def nodes_of(tape: Tape, values: Any) -> list[int]:
 
 
 def array_of(tape: Tape, nodes: list[int], shape: tuple[int, ...]) -> Any:
-    """The reverse of `nodes_of`."""
+    """Make an array of stand-ins for these nodes, or one stand-in if the shape is empty."""
     return traced(np.fromiter([Number(tape, node) for node in nodes], dtype=object, count=len(nodes)).reshape(shape))
 
 
@@ -103,7 +103,7 @@ ON_NUMBERS |= {
 
 
 def plain(value: Any) -> Any:
-    """An array of objects that NumPy handles by itself."""
+    """Give stand-ins as a plain array of objects, on which NumPy does not call back into this module."""
     if type(value) is Number:
         held = np.empty((), dtype=object)
         held[()] = value
@@ -114,7 +114,7 @@ def plain(value: Any) -> Any:
 
 
 def traced(value: Any) -> Any:
-    """The reverse of `plain`."""
+    """Make a plain array of objects a stand-in again. Any other value stays as it is."""
     if isinstance(value, np.ndarray) and value.dtype == object:
         return value.view(Numbers) if value.ndim else value[()]
     return value
@@ -154,7 +154,7 @@ def _array_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = 
 
 
 def _product(left: np.ndarray, right: np.ndarray) -> Any:
-    """left @ right. NumPy's own frees an entry twice if a product of objects raises."""
+    """Compute left @ right. NumPy's own matmul frees an entry twice if a product of objects raises."""
     if right.ndim == 1:
         return np.add.reduce(left * right, axis=-1)
     if left.ndim == 1:
@@ -162,26 +162,10 @@ def _product(left: np.ndarray, right: np.ndarray) -> Any:
     return np.add.reduce(left[..., None] * right[..., None, :, :], axis=-2)
 
 
-@cache
-def _comparators(size: int) -> list[tuple[list[int], list[int]]]:
-    """Batcher's merge exchange: rounds of pairs of places, which sort `size` numbers if each pair is put in order."""
-    rounds = []
-    top = 1 << max(size - 1, 1).bit_length() - 1
-    bit = top
-    while bit:
-        span, side, distance = top, 0, bit
-        while distance:
-            lower = [place for place in range(size - distance) if place & bit == side]
-            rounds.append((lower, [place + distance for place in lower]))
-            span, side, distance = span // 2, bit, span - bit
-        bit //= 2
-    return rounds
-
-
 def _sort(values: Any, axis: int = -1, **_: Any) -> Any:
     """A sorting network, which takes no branch and has about n·log₂²(n)/4 comparisons."""
     ordered = np.moveaxis(np.array(values, dtype=object), axis, -1)
-    for lower, upper in _comparators(ordered.shape[-1]):
+    for lower, upper in sorting.comparators(ordered.shape[-1]):
         left, right = ordered[..., lower], ordered[..., upper]
         ordered[..., lower], ordered[..., upper] = _each("minimum", 2)(left, right), _each("maximum", 2)(left, right)
     return np.moveaxis(ordered, -1, axis)
@@ -281,6 +265,14 @@ class Number:
     def __init__(self, tape: Tape, node: int) -> None:
         self.tape, self.node = tape, node
 
+    @property
+    def is_per_run(self) -> bool:
+        return self.tape.tags[self.node] == PER_RUN
+
+    @property
+    def flat(self) -> list[Number]:
+        return [self]
+
     @staticmethod
     def elementwise(name: str, *args: Any) -> Any:
         return ON_NUMBERS[name](*args)
@@ -290,11 +282,11 @@ class Number:
         return _FUNCTIONS[np.linalg.solve](matrix, right)
 
     @staticmethod
-    def lookup(kind: str, table: Any, z: np.ndarray, rows: Any = None) -> Any:
-        """`ops.take`, `pick` and `put`, for the one run that is traced."""
-        tape, index = z.item().tape, z.item().node
+    def lookup(kind: str, table: Any, z: Any, rows: Any = None) -> Any:
+        """`ops.take`, `pick` and `put`, for the one run that is traced. z is its index, or an array that holds it."""
+        tape, index = z.flat[0].tape, z.flat[0].node
         table = np.asarray(plain(table)) if kind == "take" else np.asarray(plain(table))[0]
-        count, shape = len(table), (1, *table.shape[1:])
+        count, shape = len(table), table.shape[1:] if kind == "take" and not z.ndim else (1, *table.shape[1:])
         worth_a_table = kind == "take" and tape.is_worth_a_table(table, index)
         if worth_a_table and table.dtype != object:
             return array_of(tape, tape.look_up(np.asarray(table, dtype=float).reshape(count, -1), index), shape)

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-UNDERFLOW = 1e-300  # a state this small becomes 0. Else it sticks at a subnormal number, on which arithmetic is slow
-FLUSH_EVERY = 16  # steps of a population, after which that is seen to
+# A population puts 0 for any number of its state below UNDERFLOW, once in FLUSH_EVERY steps. Such a number would
+# otherwise stick at a subnormal one, on which arithmetic is slow.
+UNDERFLOW, FLUSH_EVERY = 1e-300, 16
 GOLDEN, MIX_1, MIX_2 = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
