@@ -23,14 +23,16 @@ from __future__ import annotations
 from boundcheck.problems.classes import Convex, FunctionClass, convex, finite_sum, growth, indicator, relative, summands
 from boundcheck.problems.classes import compact as compacts
 from boundcheck.problems.classes import composite as sums
-from boundcheck.problems.instances import rotated
+from boundcheck.problems.instances import oblique, rotated
 from boundcheck.problems.interpolated import of_class as _of_class
 
 _SMOOTH, _STRONG = Convex(smooth="L"), Convex(smooth="L", strong="mu")
 
 smooth_convex = _of_class(FunctionClass(f=_SMOOTH), [*convex.SMOOTH, rotated.SMOOTH])
 strongly_convex = _of_class(FunctionClass(f=_STRONG), [*convex.STRONG, rotated.STRONG])
-lipschitz_convex = _of_class(FunctionClass(f=Convex(lipschitz="M")), [*convex.LIPSCHITZ, rotated.LIPSCHITZ])
+lipschitz_convex = _of_class(
+    FunctionClass(f=Convex(lipschitz="M")), [*convex.LIPSCHITZ, rotated.LIPSCHITZ, oblique.GROOVES]
+)
 closed_convex = _of_class(FunctionClass(g=Convex()), [*convex.CLOSED, rotated.CLOSED])
 composite = _of_class(FunctionClass(f=_SMOOTH, g=Convex()), [*sums.COMPOSITE, rotated.COMPOSITE])
 strongly_convex_composite = _of_class(
@@ -40,7 +42,8 @@ constrained = _of_class(
     FunctionClass(f=_SMOOTH, g=Convex(indicator=True)), [*indicator.CONSTRAINED, rotated.CONSTRAINED]
 )
 smooth_sums = _of_class(
-    FunctionClass(f=_SMOOTH, terms="m", noise="sigma"), [*finite_sum.SMOOTH_SUMS, rotated.SMOOTH_SUMS]
+    FunctionClass(f=_SMOOTH, terms="m", noise="sigma"),
+    [*finite_sum.SMOOTH_SUMS, rotated.SMOOTH_SUMS, oblique.rolled_rows(oblique.SmoothRolledRows)],
 )
 relatively_smooth = _of_class(
     FunctionClass(f=Convex(), g=Convex(), relative="L", start="D"), relative.RELATIVELY_SMOOTH

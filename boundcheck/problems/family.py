@@ -9,7 +9,7 @@ import re
 import typing
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,16 @@ from boundcheck import ops
 from boundcheck.errors import BadStatement
 from boundcheck.problems.base import Problem, constant
 from boundcheck.problems.variables import Choice, Data, DataView, Integer, Numbers, Variable, Weights
+
+
+class Detail(NamedTuple):
+    """The range of a size that only says how finely an instance is described, such as its number of knots.
+
+    No theorem speaks of such a size, so the search takes it past this range only if its envelope rises.
+    """
+
+    low: int
+    high: int
 
 
 def _taken_by(build: Callable[..., Problem], variables: Mapping[str, Variable]) -> dict[str, Variable]:
@@ -113,6 +123,11 @@ class Family:
 
     def _is_one_number(self, variable: Numbers) -> bool:
         return all(self.sizes[axis] == (1, 1) for axis in variable.axes)
+
+    @property
+    def free_sizes(self) -> list[str]:
+        """The sizes that the search always takes past their range: all that are not fixed, and are no `Detail`."""
+        return [axis for axis, ends in self.sizes.items() if ends[0] < ends[1] and not isinstance(ends, Detail)]
 
     @property
     def data_variable(self) -> str | None:

@@ -28,13 +28,16 @@ from boundcheck.problems.extending import (
     with_class,
     with_extension,
 )
-from boundcheck.problems.family import Family
+from boundcheck.problems.family import Detail, Family
 from boundcheck.problems.instances import noisy
 from boundcheck.problems.variables import Between, Positive, Signed, Variable
 
 __all__ = ["absolute_error", "bounded_variance", "relative_error"]
 
 _AXIS = {"noise_axis": Signed("noise_axes", decades=1, default=1, about="the noise's direction; its entries repeat")}
+_FIRST_AXIS: dict[str, Variable] = {
+    "noise_axis": Signed("noise_axes", decades=1, default=1, about="the first entries of one direction of the noise")
+}
 _BIAS: dict[str, Variable] = {
     "error_axis": Signed("noise_axes", decades=1, default=1, about="the error's direction; its entries repeat")
 }
@@ -63,6 +66,12 @@ def _disturbed(problems: Problems, who: str, fault: type[noise.InexactOracle], f
     return class_by_class(problems, who, lambda families: _of_one_class(families, who, fault, forms))
 
 
+def _in_most_dimensions(families: list[Family]) -> Family | None:
+    """Of the families whose dimension d is free, the first with the largest least d."""
+    free = [each for each in families if each.share and "d" in each.free_sizes and not each.violates]
+    return max(free, key=lambda each: each.sizes["d"][0], default=None)
+
+
 def _of_one_class(
     families: list[Family], who: str, fault: type[noise.InexactOracle], forms: list[Form]
 ) -> list[Family]:
@@ -73,16 +82,22 @@ def _of_one_class(
     if any(issubclass(family.problem_type, sort) for family in families):
         raise BadStatement(f"{who} takes problems without {what}, and these have {what} already")
 
+    roomiest = _in_most_dimensions(families)  # the one that also gets a noise in every direction
+
     def keep_its_draws(problem: Problem) -> None:
         """Before the problem's `randomness` becomes that of the noise."""
         if not isinstance(problem, noisy.Disturbed):
             vars(problem)["own_draws"] = problem.randomness
 
     def extend(family: Family) -> list[Family]:
-        size, sizes = noise.size_variable(fault.size, kind), {"noise_axes": (1, noisy.AXES)}
-        found = [extended(family, mixin, size | own, sizes, keep_its_draws) for _, mixin, own in forms]
-        names = [family.name + suffix for suffix, _, _ in forms]
-        return [each.but(name=name, share=family.share / len(forms)) for name, each in zip(names, found, strict=True)]
+        size, sizes = noise.size_variable(fault.size, kind), {"noise_axes": Detail(1, noisy.AXES)}
+        fitting = [form for form in forms if form[1] is not noisy.Scattered or family is roomiest]
+        return [
+            extended(family, mixin, size | own, sizes, keep_its_draws).but(
+                name=family.name + suffix, share=family.share / len(fitting)
+            )
+            for suffix, mixin, own in fitting
+        ]
 
     return with_extension(families, fault(_where(kind)), extend)
 
@@ -105,13 +120,15 @@ def _leaving_sigma_free(families: list[Family]) -> list[Family]:
 
 
 def bounded_variance(problems: Problems) -> list[Family]:
-    """Unbiased noise with a variance of at most `sigma`². The instances have skewed noise, and rare large noise.
+    """Unbiased noise with a variance of at most `sigma`². The instances' noise is skewed, or rare and large, or
+    scattered over all the dimensions.
 
     On the finite sums of `problems.convex`, the mean of the terms' squared gradients at the optimum becomes `zeta`².
     """
     forms: list[Form] = [
         ("_skewed", noisy.Skewed, {**_SKEW, **_AXIS}),
         ("_rare", noisy.Rare, {**_SPIKE, **_AXIS, **_BEHIND}),
+        ("_scattered", noisy.Scattered, _FIRST_AXIS),
     ]
     families = class_by_class(problems, "bounded_variance", _leaving_sigma_free)
     return _disturbed(families, "bounded_variance", noise.BoundedVariance, forms)

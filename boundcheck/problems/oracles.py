@@ -14,7 +14,7 @@ from boundcheck.problems.classes import FunctionClass, starts
 from boundcheck.problems.classes import line_search as searches
 from boundcheck.problems.classes.blocks import Blocks, SmoothBlocks
 from boundcheck.problems.extending import Problems, class_by_class, class_in, extended, with_extension
-from boundcheck.problems.family import Family
+from boundcheck.problems.family import Detail, Family
 from boundcheck.problems.instances.noisy import AXES
 from boundcheck.problems.instances.profiles import Profile, Shelf
 from boundcheck.problems.interpolated import of_class
@@ -28,7 +28,7 @@ def other_starts(problems: Problems, count: int = 1) -> list[Family]:
     """`oracle.other_start(x0, i)`, for i below `count`, is a point about which nothing is assumed."""
     if type(count) is not int or not 1 <= count <= STARTS:
         raise BadStatement(f"other_starts takes a count from 1 to {STARTS}, and got {count!r}")
-    sizes = {"starts": (count, count), "move_axes": (1, AXES)}
+    sizes = {"starts": (count, count), "move_axes": Detail(1, AXES)}
 
     def moved(family: Family) -> list[Family]:
         return [extended(family, starts.Moved, starts.moves("move_axes"), sizes)]

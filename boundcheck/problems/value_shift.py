@@ -18,7 +18,7 @@ from boundcheck import ops
 from boundcheck.ops import Array, Scalar
 from boundcheck.problems.base import OperatorProblem, Problem
 from boundcheck.problems.extending import extended
-from boundcheck.problems.family import Family
+from boundcheck.problems.family import Detail, Family
 from boundcheck.problems.instances.bounded import NoObjective
 from boundcheck.problems.instances.terms import draws
 from boundcheck.problems.variables import Signed, Variable
@@ -120,7 +120,7 @@ def shifted(family: Family, names: ShiftNames, by_term: bool) -> Family:
         variables[names.terms] = Signed(names.count, units=OBJECTIVE, decades=3, default=0, about=_OF_TERMS)
     members = {"shift_names": names, "function_class": family.function_class, "__doc__": base.__doc__}
     mixin = type(base.__name__, (base,), members)
-    return extended(family, mixin, variables, {names.count: (1, _TERMS)}, _keep_unshifted)
+    return extended(family, mixin, variables, {names.count: Detail(1, _TERMS)}, _keep_unshifted)
 
 
 def shift_name(family: Family) -> str | None:

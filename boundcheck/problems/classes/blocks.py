@@ -30,9 +30,10 @@ from boundcheck.problems.classes.notation import L, dot, f_i, f_j, g_j, sqnorm, 
 from boundcheck.problems.classes.probe import Probe
 from boundcheck.problems.family import Family
 from boundcheck.problems.instances.families import CURVATURE, LINE, family
+from boundcheck.problems.instances.oblique import proximal_point
 from boundcheck.problems.instances.piecewise import Centred
 from boundcheck.problems.instances.terms import Bowl, draws
-from boundcheck.problems.variables import Integer, NonNegative, Positive, Signed, Variable
+from boundcheck.problems.variables import Between, Integer, NonNegative, Positive, Signed, Variable
 from boundcheck.statements.quantities import VARIABLE
 
 _NEGLIGIBLE = 1e-5  # a direction in which the blocks of a worst case are this short is rounding
@@ -148,10 +149,15 @@ class ByBlock:
     def sample_grad(self, x: Array, z: Any) -> Array:
         return self.grad(x)
 
+    @cached_property
+    def _masks(self) -> Array:
+        zero = 0 * self.start[0]
+        inside = np.arange(len(self.start)) % self.m == np.arange(self.m)[:, None]
+        return np.array([zero, zero + 1])[inside.astype(int)]
+
     def block_mask(self, x: Array, which: Any) -> Array:
         """1 in the coordinates of one block, given by its number or by a draw, and 0 in the others."""
-        masks = (np.arange(len(self.start)) % self.m == np.arange(self.m)[:, None]) + 0 * self.start
-        return ops.take(masks, draws(which, x, self.m))
+        return ops.take(self._masks, draws(which, x, self.m))
 
     def block_grad(self, x: Array, which: Any) -> Array:
         return self.grad(x) * self.block_mask(x, which)
@@ -227,6 +233,80 @@ class CoupledByBlock(Coupled):
         return ops.largest(self.curvature * self.links**2 + self.diagonal)
 
 
+class Chain(ByBlock, Centred):
+    """`curvature`·(Σ (v_j − `link`·v_{j+1})² + `ridge`·‖v‖²)/2, along a path v through two coordinates of each block in
+    turn. The first of each block starts at `theta0` from the optimum, and the second at `second` times that.
+    """
+
+    curvature: Scalar
+    second: Array
+    link: Scalar
+    ridge: Scalar
+
+    @property
+    def m(self) -> int:
+        return len(self.second)
+
+    @cached_property
+    def _away(self) -> Array:
+        return np.concatenate([self.theta0, self.second * self.theta0])
+
+    @cached_property
+    def optimum(self) -> Array:  # type: ignore[override]
+        return self.shift * self._away
+
+    @property
+    def start(self) -> Array:
+        return self.optimum + self._away
+
+    def _strains(self, u: Array) -> tuple[Array, Array]:
+        """v_j − link·v_{j+1} within each block, and from each block to the next. The path ends at 0."""
+        first, second = u[..., : self.m], u[..., self.m :]
+        following = np.concatenate([first[..., 1:], 0 * first[..., :1]], axis=-1)
+        return first - self.link * second, second - self.link * following
+
+    def value(self, x: Array) -> Array:
+        within, between = self._strains(u := self.offset(x))
+        return self.curvature * (ops.sqnorm(within) + ops.sqnorm(between) + self.ridge * ops.sqnorm(u)) / 2
+
+    def _hessian_times(self, u: Array) -> Array:
+        within, between = self._strains(u)
+        before = np.concatenate([0 * between[..., :1], between[..., :-1]], axis=-1)
+        pulls = np.concatenate([within - self.link * before, between - self.link * within], axis=-1)
+        return self.curvature * (pulls + self.ridge * u)
+
+    def grad(self, x: Array) -> Array:
+        return self._hessian_times(x - self.optimum)
+
+    def full_prox(self, x: Array, step: Scalar) -> Array:
+        hessian = self._hessian_times(np.eye(2 * self.m, dtype=int) + 0 * self._away)
+        return self.optimum + proximal_point(hessian, x - self.optimum, step)
+
+    @constant
+    def R(self) -> Scalar:
+        """the distance from the start to the optimum"""
+        return ops.norm(self._away)
+
+    @constant
+    def L(self) -> Scalar:
+        """a smoothness constant"""
+        return self.curvature * ((1 + ops.absolute(self.link)) ** 2 + self.ridge)
+
+    @constant
+    def mu(self) -> Scalar:
+        """a strong convexity constant"""
+        return self.curvature * ((1 - ops.absolute(self.link)) ** 2 + self.ridge)
+
+
+class ChainByBlock(Chain):
+    __doc__ = Chain.__doc__
+
+    @constant
+    def L(self) -> Scalar:
+        """a bound on the curvature within a block"""
+        return self.curvature * (1 + ops.absolute(self.link) + self.link**2 + self.ridge)
+
+
 @dataclass(frozen=True)
 class Blocks(OracleExtension):
     """The oracle `block_grad`, for m blocks of coordinates."""
@@ -234,6 +314,7 @@ class Blocks(OracleExtension):
     formal: ClassVar[type] = FormalBlocks
     concrete: ClassVar[type] = InterpolatedBlocks
     problem: ClassVar[Callable[..., Any]] = Coupled
+    chain: ClassVar[Callable[..., Any]] = Chain
 
     def declare(self) -> list[Constant]:
         return [BLOCKS]
@@ -263,7 +344,15 @@ class Blocks(OracleExtension):
                 "m", units=CURVATURE, default=1, about="their own curvatures"
             ),
         }
-        return [family("coupled", type(self).problem, LINE | own)]  # type: ignore[arg-type]
+        path: dict[str, Variable] = {
+            "second": Signed("m", decades=1, default=1, about="each block's second coordinate, against its first"),
+            "link": Between(low=-1, default=1, about="how strongly each coordinate is tied to the next"),
+            "ridge": Positive(decades=3, default=1, about="the curvature in all directions, as a multiple"),
+        }
+        return [
+            family("coupled", type(self).problem, LINE | own),  # type: ignore[arg-type]
+            family("chains", type(self).chain, LINE | own | path).but(share=0.5),  # type: ignore[arg-type]
+        ]
 
     def __str__(self) -> str:
         return "with any m blocks of coordinates"
@@ -276,6 +365,7 @@ class SmoothBlocks(Blocks):
     formal: ClassVar[type] = FormalSmoothBlocks
     relaxed: ClassVar[bool] = True
     problem: ClassVar[Callable[..., Any]] = CoupledByBlock
+    chain: ClassVar[Callable[..., Any]] = ChainByBlock
 
     def interpolable(self, steps: int) -> OracleExtension:
         return Blocks()

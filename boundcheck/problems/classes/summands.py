@@ -13,6 +13,7 @@ from boundcheck.problems.classes.function_class import FunctionClass, mixed
 from boundcheck.problems.classes.probe import STEP, Probe
 from boundcheck.problems.classes.terms import FormalTerms, InterpolatedTerms
 from boundcheck.problems.instances.families import CURVATURE, LINE, family
+from boundcheck.problems.instances.oblique import RegularizedRolledRows, StrongRolledRows, rolled_rows
 from boundcheck.problems.instances.sums import BowlSum, RegularizedBowlSum
 from boundcheck.problems.variables import Positive, Variable
 
@@ -34,5 +35,5 @@ _G: dict[str, Variable] = {
     "g_knee": Positive(decades=6, default=1, about="where the regularizer turns linear, as a multiple of theta0"),
 }
 _QUADRATIC = family("quadratic_sums", BowlSum, LINE, knees=None, floor=1)
-STRONG = [_QUADRATIC, family("huber_sums", BowlSum, LINE).but(share=0.5)]
-REGULARIZED = [_QUADRATIC, family("huber_sums", RegularizedBowlSum, LINE | _G)]
+STRONG = [_QUADRATIC, family("huber_sums", BowlSum, LINE).but(share=0.5), rolled_rows(StrongRolledRows)]
+REGULARIZED = [_QUADRATIC, family("huber_sums", RegularizedBowlSum, LINE | _G), rolled_rows(RegularizedRolledRows, _G)]

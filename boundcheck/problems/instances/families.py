@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from boundcheck.problems.base import Problem
-from boundcheck.problems.family import Family
+from boundcheck.problems.family import Detail, Family
 from boundcheck.problems.instances import piecewise
 from boundcheck.problems.variables import Between, Choice, Positive, Signed, Variable
 from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
@@ -57,5 +57,5 @@ def family(name: str, problem: type[Problem], own: Mapping[str, Variable] | None
         return problem(**values, **fixed)
 
     build.__annotations__ = {"return": problem}
-    sizes = {"d": (1, 6 if problem is piecewise.Peak else 3)}
+    sizes = {"d": (1, 6 if problem is piecewise.Peak else 3), "knot_count": Detail(1, 4), "pieces": Detail(1, 4)}
     return Family(name, build, {field: kinds[field] for field in fields}, sizes=sizes)

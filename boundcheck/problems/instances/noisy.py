@@ -124,6 +124,29 @@ class Rare(Skewed):
         return [size, -size, 0 * size], [1 / (2 * size**2), 1 / (2 * size**2), 1 - 1 / size**2]
 
 
+class Scattered(Noisy):
+    """The noise has the length σ and either sign. Its direction is `noise_axis`, filled up with zeros and rolled on by
+    any number of places, so it spreads over all the dimensions.
+    """
+
+    sigma: Scalar
+    noise_axis: Array
+
+    @cached_property
+    def noise_law(self) -> Finite:
+        return Finite((0 * np.concatenate([self.start, self.start]) + 1) / (2 * len(self.start)))
+
+    @cached_property
+    def _noises(self) -> Array:
+        size = len(self.start)
+        axis = self.sigma * _direction(np.concatenate([self.noise_axis, 0 * self.start])[:size])
+        places = (np.arange(size) - np.arange(size)[:, None]) % size
+        return np.concatenate([axis[places], (-axis)[places]])
+
+    def _noise(self, x: Array, true: Array, z: Any, block: Any) -> Array:
+        return self._in_block(block, x, ops.take(self._noises, z))
+
+
 class Inexact(Disturbed):
     """The oracle gives the true vector plus `_error`, which may depend on it."""
 

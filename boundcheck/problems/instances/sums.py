@@ -37,6 +37,11 @@ class BowlSum(ByTerm, Centred):
     def summands(self) -> list[Bowl]:
         return [self._bowl(lambda column, i=i: column[i : i + 1]) for i in range(len(self.slopes))]  # type: ignore[misc]
 
+    @cached_property
+    def _side_by_side(self) -> Bowl:
+        """All the terms at once, with one in each column."""
+        return self._bowl(lambda column: column)
+
     def _bowl(self, pick: Callable[[Array], Array]) -> Bowl:
         knee = None if self.knees is None else pick(self.knees) * self.theta0
         return Bowl(pick(self.curvatures), pick(self._tilts), self.floor, knee, knee)
@@ -53,11 +58,11 @@ class BowlSum(ByTerm, Centred):
 
     def value(self, x: Array) -> Array:
         u = self.offset(x)
-        mean = sum(term.value(u) for term in self.summands) / len(self.slopes)
+        mean = self._side_by_side.value(u) / len(self.slopes)
         return sum((term.value(u) for term in self.named.values()), mean)
 
     def grad(self, x: Array) -> Array:
-        return sum(term.grad(x - self.optimum) for term in self.summands) / len(self.slopes)
+        return ops.column(ops.total(self._side_by_side.grad(x - self.optimum))) / len(self.slopes)
 
     def sample_grad(self, x: Array, z: Array) -> Array:
         return self.grad_of(z, x)
