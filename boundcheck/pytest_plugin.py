@@ -92,8 +92,13 @@ class StatementTest(pytest.Item):
         )
 
     def runtest(self) -> None:
+        from boundcheck.report.wording import qualifiers
+
         outcome = self._outcome()
         result, is_as_expected = outcome.result, _is_as_expected(outcome)
+        verdict = "; ".join([result.standing, *qualifiers(result)])
+        self.user_properties.append(("boundcheck", verdict))
+        self.add_report_section("call", "boundcheck", verdict)
         if outcome.warning:
             renewal = f"To renew the baseline: {self._how_to_renew(result)}"
             self.warn(BaselineWarning(f"{result.id}: {outcome.warning}. {renewal}"))
@@ -106,7 +111,7 @@ class StatementTest(pytest.Item):
         if outcome.change:
             lines.append(f"{result.id}: {outcome.change}")
             lines.append(f"If that is meant, renew the baseline: {self._how_to_renew(result)}")
-        lines += [result.reason, *(note for note in result.notes if note not in result.reason)]
+        lines += [result.reason, *qualifiers(result), *(note for note in result.notes if note not in result.reason)]
         if result.witness:
             name = "counterexample" if result.verdict in ("refuted", "error") else "tightest case of this run"
             lines.append(f"{name}: " + ", ".join(f"{key} = {text}" for key, text in result.witness.values.items()))

@@ -59,6 +59,7 @@ def summary(result: Result) -> dict[str, Any]:
     return {key: getattr(result, key) for key in keys} | {
         "case": witness and witness.values,
         "replay": witness and witness.replay,
+        "extent": result.extent and asdict(result.extent),
         "notes": result.notes,
         "best_constants": [{"term": each.term.text, "multiplier": each.multiplier} for each in result.constants],
         "proofs": [_proof(proof) for proof in result.proofs],

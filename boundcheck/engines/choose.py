@@ -65,6 +65,9 @@ def exact_expectations(run: Run, path_limit: int, gaps: bool = False) -> Expecta
     if certain and not added_noise(run.problem) and not run.exact and run.steps > _WORTH_A_TRACE:
         with suppress(Untraceable):
             return single.expectations(run)
+    if run.steps == 1:  # its moments take every outcome of the step too
+        with suppress(Unsupported):
+            return paths.expectations(run, path_limit)
     if isinstance(randomness, Finite) and run.steps * np.log(len(randomness.probabilities)) > np.log(_FEW_PATHS):
         with suppress(Unsupported):
             return _from_moments(run, path_limit, gaps)

@@ -170,9 +170,10 @@ def _equal(a: Real, b: Real) -> bool:
 class Real:
     """Arithmetic encloses the true value. A comparison is certain, or raises `Undecided`."""
 
-    __slots__ = ("_interval", "q")
+    __slots__ = ("_interval", "_size", "q")
     q: Any  # the exact value, or None
     _interval: Interval | None
+    _size: Real
 
     def __new__(cls, value: Any = 0) -> Real:
         number = _coerce(value)
@@ -280,7 +281,12 @@ class Real:
         return self
 
     def __abs__(self) -> Real:
-        return _enclosed(mp.mpi_abs(self.interval)) if self.q is None else _rational(abs(self.q))
+        """An enclosure keeps its absolute value, so that |g| is seen to equal the largest |g|, as top-k needs."""
+        if self.q is not None:
+            return _rational(abs(self.q))
+        if not hasattr(self, "_size"):
+            self._size = _enclosed(mp.mpi_abs(self.interval))
+        return self._size
 
     def __index__(self) -> int:
         if self.q is None or self.q.denominator != 1:
@@ -356,7 +362,11 @@ class Real:
             return _enclosed((low, high))
 
     def minimum(self, other: Any) -> Real:
-        return -(-self).maximum(-Real(other))
+        other = Real(other)
+        try:
+            return self if self <= other else other
+        except Undecided:
+            return -(-self).maximum(-other)
 
     def if_le(self, other: Any, then: Any, otherwise: Any) -> Real:
         """`then` if self <= other, else `otherwise`; an enclosure of both when that cannot be told."""

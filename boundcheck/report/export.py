@@ -72,6 +72,8 @@ def _row(result: Result) -> dict[str, object]:
     row |= {"scope": result.scope or "; ".join(about.changes), "to_confirm": result.known_false}
     row |= {"proof": narrower_proof(result), "late_tightness": result.late_tightness}
     row |= {"finding": finding and finding.id, "finding_kind": finding and finding.kind}
+    for size in ("horizon", "dimension", "terms"):
+        row[f"largest_{size}"] = (result.extent and getattr(result.extent, size)) or None
     for column in ("tightness", "late_tightness"):
         if (row[column] or 0) >= UNBOUNDED:
             row[column] = number(row[column])

@@ -110,13 +110,30 @@ def narrower_proof(result: Result) -> str:
     return f"{PROVED_IN_PART}, at {'horizon' if len(horizons) == 1 else 'horizons'} {listed}"
 
 
+def how_far(result: Result) -> str:
+    """How far the search behind a `supported` has looked."""
+    extent = result.extent
+    if extent is None or result.verdict != "supported":
+        return ""
+    parts = {
+        f"horizon {extent.horizon:,}": extent.horizon,
+        f"dimension {extent.dimension:,}": extent.dimension,
+        counted(extent.terms, "term"): extent.terms,
+        f"a chance of 1 in {extent.rarity:,}": extent.rarity,
+    }
+    said = (extent.dimension, extent.terms)
+    parts |= {f"{name} = {size:,}": size for name, size in extent.sizes.items() if size not in said}
+    listed = ", ".join(text for text, number in parts.items() if number)
+    return listed and f"tried up to {listed}"
+
+
 def qualifiers(result: Result) -> list[str]:
     """All that must stand beside a verdict, wherever that is shown."""
     scope = result.scope or "; ".join(result.statement.changes)  # results of earlier releases have no scope
     confirm = result.known_false and f"to confirm: {result.known_false}"
     missed = result.expected == "refuted" and result.verdict == "supported"
     doubt = "expected to fail, and not refuted in this run" if missed else ""
-    return [text for text in (scope, confirm, doubt, narrower_proof(result)) if text]
+    return [text for text in (scope, how_far(result), confirm, doubt, narrower_proof(result)) if text]
 
 
 def outcome(result: Result) -> str:

@@ -142,6 +142,17 @@ class Envelope:
 
 
 @dataclass
+class Extent:
+    """How far a search has looked. Each number is the largest on any admissible case, and 0 where there is none."""
+
+    horizon: int = 0
+    dimension: int = 0
+    terms: int = 0  # or blocks, or workers: the outcomes of the problem's own draw
+    rarity: int = 0  # one over the chance of a rare outcome, on a case whose expectation was not sampled
+    sizes: dict[str, int] = field(default_factory=dict)  # each size that the statement leaves free, by its name
+
+
+@dataclass
 class Result(Displayed):
     """The verdict on one statement, with its scope, its figures and its certificates."""
 
@@ -179,6 +190,7 @@ class Result(Displayed):
     documents: dict[str, dict[str, Any]] = field(default_factory=dict)
     in_part: bool = False  # the verdict is `proved`, and the proof leaves out values or families that the user did not
     phases: list[PhaseRecord] = field(default_factory=list)  # of the search, in their order
+    extent: Extent | None = None  # results of earlier releases have none
 
     @property
     def standing(self) -> str:

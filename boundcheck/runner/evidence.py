@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from boundcheck.figures import Section
 from boundcheck.proofs.scope import ProofScope, Violation
-from boundcheck.results.result import Basis, BestConstant, Envelope, Formula, Witness
+from boundcheck.results.result import Basis, BestConstant, Envelope, Extent, Formula, Witness
 from boundcheck.search.record import PhaseRecord
 
 T = TypeVar("T")
@@ -141,6 +141,7 @@ class Measurements:
     rate: float | None = None
     witness: Witness | None = None
     smallest: Witness | None = None
+    extent: Extent | None = None
     counts: Mapping[str, int] | None = None
     ratios: Mapping[str, list[float]] | None = None
     constants: Sequence[BestConstant] = ()

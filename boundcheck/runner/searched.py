@@ -34,6 +34,7 @@ from boundcheck.runner.evidence import (
     Topic,
     of_type,
 )
+from boundcheck.runner.extent import extent_of_search, left_small
 from boundcheck.runner.first_horizons import FirstHorizons
 from boundcheck.runner.growth import HEAVY_TAIL
 from boundcheck.runner.request import Request
@@ -90,7 +91,7 @@ def _on_data(request: Request, search: Search) -> None:
 def _spare_if_proved(request: Request, search: Search, evidence: Sequence[Evidence]) -> None:
     """A proved statement needs the search only for its tightness, unless that is what a probe asks for."""
     if not request.options.probe and any(proof.settles for proof in of_type(Proof, evidence)):
-        search.ease_off(request.policy.effort)
+        search.ease_off(replace(request.policy.effort, size=0))  # the proof covers every size
 
 
 def _search(request: Request, search: Search, horizons: FirstHorizons, evidence: Sequence[Evidence]) -> list[Evidence]:
@@ -294,6 +295,10 @@ def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
     if found is None:
         return [*gathered, _without_a_case(request, search)]
     ground = _ground(request, search, found, cases, objection if isinstance(objection, Doubt) else None)
+    if isinstance(ground, Coverage):
+        extent = extent_of_search(search)
+        ground = replace(ground, caveat=left_small(extent, search.size_obstacles))
+        gathered.append(Measurements(extent=extent))
     if isinstance(ground, Counterexample):
         ground, notes = several_optima.weighed(plan, search.archive, found, ground)
         gathered += notes

@@ -17,8 +17,10 @@ from boundcheck.engines.plan import Plan, Scope
 from boundcheck.engines.run import Run
 from boundcheck.errors import BadStatement, Inadmissible
 from boundcheck.figures import Finding, Line, Plot, Section
+from boundcheck.results.result import Extent
 from boundcheck.runner.evidence import Cause, Coverage, Doubt, Evidence, Measurements
 from boundcheck.runner.request import Request
+from boundcheck.search.free_sizes import dimension_and_terms
 from boundcheck.statements.claims import Rate, Scenario, TendsTo, Trend
 from boundcheck.statements.formula import compiled
 from boundcheck.statements.statement import Statement
@@ -91,6 +93,12 @@ class ScenarioRun:
         given = {**self._values(horizon), self.plan.horizon or "": int(horizon)}
         return self.plan.scope(self.plan.read_case(given)[1], exact=False)
 
+    def widen(self, extent: Extent) -> None:
+        """Make an extent cover this scenario."""
+        dimension, terms = dimension_and_terms(self._scope(self.horizons[-1]))
+        extent.horizon = max(extent.horizon, int(self.horizons[-1]))
+        extent.dimension, extent.terms = max(extent.dimension, dimension), max(extent.terms, terms)
+
     def audit(self) -> None:
         if self.plan.needs:
             audit_method(Run(self.plan, self._scope(self.horizons[0])))
@@ -136,6 +144,7 @@ def judge_trend(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
     trend: Trend = statement.claim
     runs = 2 * request.policy.effort.runs
     findings, lines, cases = [], [], 0
+    extent = Extent()
     for scenario_run in scenario_runs(statement):
         try:
             scenario_run.audit()
@@ -144,6 +153,7 @@ def judge_trend(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
             findings.append(Finding(scenario_run.scenario.label, str(cause), None))
             continue
         cases += 1
+        scenario_run.widen(extent)
         findings.append(finding)
         lines.append(Line(scenario_run.scenario.label, curve.horizons.tolist(), np.abs(curve.values).tolist()))
     # Assumptions added by a probe may rule scenarios out; the statement's own may not.
@@ -157,4 +167,4 @@ def judge_trend(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
         return [figures, Doubt(f"the runs do not show the claimed trend. {reason}", Cause.GROWTH, basis="trend")]
     if not cases:
         return [figures, Doubt(reason, Cause.TOO_FEW_CASES, basis="trend")]
-    return [figures, Coverage(reason, basis="trend")]
+    return [figures, Measurements(extent=extent), Coverage(reason, basis="trend")]

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 
 from boundcheck.errors import BadInput
 
+_FOR_SIZES, _BEFORE_SIZES = 0.65, 0.25  # large sizes get this share of the seconds that an effort has beyond these
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -20,6 +22,12 @@ class Effort:
     seconds: float = 0  # for populations, by a model of their costs
     reach: int = 0  # the horizon up to which they take every envelope
     exact_work: float = 60_000  # in evaluations: what deciding one apparent violation may cost
+    size: int = 0  # up to which every free size is doubled; 0 for no such search
+
+    @property
+    def size_seconds(self) -> float:
+        """The time for large sizes. An effort with little time for populations gets just one case at each size."""
+        return _FOR_SIZES * max(self.seconds - _BEFORE_SIZES, 0)
 
     def times(self, factor: float) -> Effort:
         return replace(self, evaluations=self.evaluations * factor, seconds=self.seconds * factor)
@@ -28,9 +36,9 @@ class Effort:
 EFFORTS = {
     effort.name: effort
     for effort in (
-        Effort("quick", 350, 30, 64, 64, 1e7, 0.08, 256, 60_000),
-        Effort("standard", 2_000, 100, 256, 128, 3e8, 0.25, 4_096, 7e5),
-        Effort("deep", 20_000, 500, 2_048, 512, 6e10, 5, 65_536, 2e7),
+        Effort("quick", 350, 30, 64, 64, 1e7, 0.08, 256, 60_000, size=16),
+        Effort("standard", 2_000, 100, 256, 128, 3e8, 0.25, 4_096, 7e5, size=64),
+        Effort("deep", 20_000, 500, 2_048, 512, 6e10, 5, 65_536, 2e7, size=1_000),
     )
 }
 

@@ -43,6 +43,7 @@ class CaseEvaluation:
     movable: tuple[str, ...] = ()  # the parameters whose range is more than one value
     bounded: tuple[str, ...] = ()  # those whose range has two ends
     length: float = 0  # grows with its horizon, and with the count and the spread of its numbers
+    longest: float = 0  # the longest admissible horizon that was read
     error: float = math.nan
     bound: float = math.nan
     engine: str = "formula"
@@ -147,6 +148,8 @@ class Evaluator:
             evaluation.score = OUTSIDE - min(screening.distance if screening.failed else 900, 900)
             return
         evaluation.score = float(scores[best])
+        if plan.horizon:
+            evaluation.longest = float(np.where(np.isnan(scores), 0, scope[plan.horizon]).max())
         if sweeping and evaluation.score > APPARENT:
             evaluation.first_violation = float(scope[plan.horizon][np.argmax(scores > min(1e-6, evaluation.score / 2))])  # type: ignore[index]
         if screening.errors is not None:

@@ -55,6 +55,9 @@ class Search:
         self.exhausted = False  # the space is finite, and every case has been tried
         self.measuring = False  # the claim is refuted, and the search goes on to learn by how much
         self.unit_notes: list[str] = []
+        self.large_cases: list[CaseEvaluation] = []  # admissible ones at large sizes, which the archive need not keep
+        self.rare_cases: list[CaseEvaluation] = []  # the same for rare draws
+        self.size_obstacles: dict[str, str] = {}  # for each free size, what ended its doublings early, if anything
         self.record: list[PhaseRecord] = []
 
     def run(self, phases: Sequence[Phase[Search]]) -> None:

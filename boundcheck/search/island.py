@@ -88,6 +88,7 @@ class Island:
         self.seen: list[tuple[bool, np.ndarray, np.ndarray]] = []
         self.dismissed: list[float] = []  # apparent violations that were only rounding
         self.failure: Untraceable | None = None
+        self.longest = 0.0  # the longest admissible horizon that it has read
         self.per_point = 0.0  # seconds, in the last generation
         self._merits = np.zeros((0, 0))  # a row an aim, and a column a member
         self._ranks: np.ndarray = np.zeros((0, 0), dtype=int)
@@ -196,6 +197,7 @@ class Island:
         worst = table.max(axis=0)
         if (admissible := worst >= FLOOR).any():
             self.seen.append((fresh, scores.keys[admissible], worst[admissible]))
+            self.longest = max(self.longest, float(np.where(np.isnan(scores.ratios), 0, scores.horizons).max()))
         merits = self._aims(scores, table)
         merits = np.where(merits > -np.inf, merits, 2 * OUTSIDE + np.where(admissible, 1, -scores.outside))
         places = scores.population.places[:-1]

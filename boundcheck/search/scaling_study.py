@@ -67,7 +67,7 @@ class ScalingStudy:
         self._envelope_points: dict[Sample, EnvelopePoint] = {}
         self._obstacle = ""
 
-    def _worst_at(self, sample: Sample, x: float) -> EnvelopePoint:
+    def worst_at(self, sample: Sample, x: float) -> EnvelopePoint:
         """The point of an envelope that a sample gives at x, with the share of each term of the bound there."""
         if sample not in self._envelope_points:
             point, shares = sample.point, {}
@@ -98,7 +98,7 @@ class ScalingStudy:
     def horizon(self) -> Curve | None:
         """The envelope over the horizon, or None if it has too few points."""
         samples = [sample for k in sorted(self._levels) if (sample := self.best_at(k))]
-        envelope_points = [self._worst_at(sample, max(sample.horizon, 1)) for sample in samples]
+        envelope_points = [self.worst_at(sample, max(sample.horizon, 1)) for sample in samples]
         if len(envelope_points) < 2 or not all(map(self._isolates, envelope_points[-2:])):
             return None
         limit = self.limit(str(self.plan.horizon))
@@ -295,10 +295,10 @@ class ScalingStudy:
         size, top = leader.island.stratum.sizes[axis], 1
         if self.plan.horizon:
             top = 2 ** int(doubling(max(leader.horizon, _SIZE_HORIZONS[0])))
-        envelope_points = [self._worst_at(leader, size)]
+        envelope_points = [self.worst_at(leader, size)]
         for each in sorted(sizes, reverse=True):
             if 2 * each <= envelope_points[0].x:
-                envelope_points.insert(0, self._worst_at(sizes[each], each))
+                envelope_points.insert(0, self.worst_at(sizes[each], each))
         curve = Curve(axis, envelope_points, limit, _FAR_SIZE)
         named = any(axis in names(formula) for formula in self.plan.formulas)
         longer = (horizon := self.horizon) is not None and horizon.exponent < RISING  # else it would be the cause
@@ -310,7 +310,7 @@ class ScalingStudy:
             if found is None or not FLOOR < score_of(found) < CEILING:
                 break
             leader, size = found, larger
-            curve.envelope_points.append(self._worst_at(found, size))
+            curve.envelope_points.append(self.worst_at(found, size))
             curve.envelope_points = curve.envelope_points if named else _at_most(curve.envelope_points)
             top *= 2 if longer and top < 2 * size and 2 * found.horizon > top else 1
             if not curve.rising or not self.growth_budget or not self._isolates(curve.envelope_points[-1]):
@@ -339,7 +339,7 @@ class ScalingStudy:
         if self.growing:
             return
         for axis in axes:
-            own = [each for each in islands if len(set(each.stratum.family.sizes.get(axis, ()))) > 1]
+            own = [each for each in islands if each.best and len(set(each.stratum.family.sizes.get(axis, ()))) > 1]
             samples = [sample for island in own if (sample := self._near(island)) and sample.score < CEILING]
             if samples:
                 leader = max(samples, key=lambda each: each.score + 0.02 * min(each.island.stratum.sizes[axis], 2))
@@ -350,7 +350,7 @@ class ScalingStudy:
         decades = [decade for decade in sorted(kept) if (max(kept) - decade) % _AXIS_STRIDE == 0]
         samples = [kept[decade] for decade in decades if FLOOR < kept[decade][1].score < CEILING]
         envelope_points = [
-            replace(self._worst_at(each, x), score=each.score) if not each.sampled else self._worst_at(each, x)
+            replace(self.worst_at(each, x), score=each.score) if not each.sampled else self.worst_at(each, x)
             for x, each in samples
         ]
         return Curve(axis, envelope_points, far=_FAR_AXIS, obstacle="that is past what floats resolve")

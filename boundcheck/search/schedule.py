@@ -7,6 +7,7 @@ from boundcheck.problems.family import Family
 from boundcheck.search import bias, long_runs, populations
 from boundcheck.search.archive import LONG
 from boundcheck.search.falsify import BEYOND_REPAIR, Search
+from boundcheck.search.large_sizes import try_large_sizes
 from boundcheck.search.long_exact_runs import LEAST_REACH, climb_long_exact_runs
 from boundcheck.search.phases import Budget, Phase
 from boundcheck.search.refine import Climb
@@ -68,6 +69,10 @@ def _may_hide_a_bias(search: Search) -> bool:
 
 def _reaches_far(search: Search) -> bool:
     return has_long_runs(search) and search.effort.reach >= LEAST_REACH
+
+
+def _may_fail_when_large(search: Search) -> bool:
+    return bool(search.effort.size and search.families) and not search.archive.counterexample
 
 
 def _untraced(search: Search) -> list[Family]:
@@ -158,6 +163,7 @@ FURTHER: list[Phase[Search]] = [
     Phase("sizes", populations.along_sizes, can_breed, seconds=populations.SIZES),
     Phase("incumbents", lambda search, _: populations.enter_incumbents(search), can_breed),
     Phase("bias", bias.look_for_a_bias, _may_hide_a_bias, seconds=0.4),
+    Phase("large sizes", try_large_sizes, _may_fail_when_large, seconds=2),
     Phase("each term alone", populations.part_by_part, has_runs, seconds=0.35),
     Phase("long runs", long_runs.try_long_runs, _may_fail_late, seconds=0.5),
     Phase("untraced families", _one_at_a_time, _has_untraced_families, evaluations=1),

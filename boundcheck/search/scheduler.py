@@ -145,7 +145,7 @@ class IslandScheduler:
         steps = FIRST_TOP if outcomes == 1 else max(1, int(math.log(_LISTED + 0.5, outcomes))) if outcomes else 4
         return max(2 ** int(math.log2(steps + self.plan.method.first)), 2 ** int(doubling(least)))
 
-    def open(self, stratum: Stratum, known: Sequence[CaseEvaluation]) -> None:
+    def open(self, stratum: Stratum, known: Sequence[CaseEvaluation]) -> Island:
         """Start an island from random points, and from the known evaluations that lie in its stratum."""
         island = self.island(stratum, self._likely_top)
         for _ in range(2):  # a method's draws are known only once it has run
@@ -160,6 +160,7 @@ class IslandScheduler:
             island.admit(Population.joined([self.member(stratum, evaluation) for evaluation in inside]))
         island.seed(island.size)
         self.review(island)
+        return island
 
     def member(self, stratum: Stratum, evaluation: CaseEvaluation) -> Population:
         """An evaluation's point, as a population of one."""

@@ -103,7 +103,7 @@ def _distance(values: Values, condition: Any) -> Any:
     return np.where(values.value(condition), 0, far)
 
 
-def _sampling_tells(plan: Plan) -> bool:
+def sampling_tells(plan: Plan) -> bool:
     """Whether a sampled score is worth raising. A difference of sampled means is raised best by raising its noise."""
     moving = [
         {each for each in c.error.atoms(Reading) | c.bound.atoms(Reading) if each.free_symbols}
@@ -125,7 +125,7 @@ class Scorer:
         self.traced = TracedFamily(self.plan, stratum.family, stratum.shapes, stratum.fixed)
         self.decoder = Decoder(stratum, self.traced)
         self._sums = any(formula.has(ExprWithLimits) for formula in self.plan.formulas)
-        self._telling = _sampling_tells(self.plan)
+        self._telling = sampling_tells(self.plan)
         self._seconds = 0.0
         # Where the horizon alone says which states are read, they are worked out once for each set of horizons.
         indices = [index for need in self.plan.needs for index in need.indices]
@@ -359,7 +359,7 @@ class OneByOne:
                 found = self._screen(population[[i]], at, 0, runs)
                 table[:, :, i] = np.reshape([found.scores, found.errors, found.bounds], (3, -1))
                 sampled |= bool(found.answer.errors)
-                if found.answer.errors and not _sampling_tells(self.evaluator.plan):
+                if found.answer.errors and not sampling_tells(self.evaluator.plan):
                     table[0, :, i] = np.nan
                 if found.scores.flat[-1] >= np.fmax.reduce(table[0, -1]):
                     twin = self._screen(population[[i]], at, NUDGE, runs)

@@ -13,6 +13,7 @@ from boundcheck.numeric.text import exact_text, rounded, simplest_between
 from boundcheck.problems.cases import outside
 from boundcheck.problems.variables import Choice, Data, Integer
 from boundcheck.search.evaluation import CaseEvaluation, Evaluator
+from boundcheck.search.free_sizes import SMALL
 from boundcheck.search.refine import Climb, with_entry
 from boundcheck.search.space import Point
 from boundcheck.search.units import directions, rescaled
@@ -120,11 +121,24 @@ class Shrinker:
             return search.run(self.budget * _CLIMBING)
         return self.best
 
+    def _thin(self, axis: str, least: int) -> None:
+        """Bisect a large size. Evenly spaced rows keep the shares of the kinds of row, and the first and the last."""
+        size = self.best.point.family.sizes_of(self.best.point.values)[axis]
+        step = (size - least) // 2 if size > SMALL else 0
+        while step:
+            if size - step >= least and self._accept(
+                self.best.point.rows(axis, np.rint(np.linspace(0, size - 1, size - step)).astype(int))
+            ):
+                size -= step
+            else:
+                step //= 2
+
     def _sizes(self, climb: bool) -> None:
         """Drop rows along each size for as long as the violation stays."""
         family = self.best.point.family
         for axis in family.sizes:
             allowed = self.evaluator.space.whole_numbers(family, axis)
+            self._thin(axis, allowed[0])
             while (size := family.sizes_of(self.best.point.values)[axis]) > allowed[0]:
                 subsets = [[i for i in range(size) if i != row] for row in range(size)]
                 if allowed[0] == 1:

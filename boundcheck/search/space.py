@@ -72,15 +72,20 @@ class Space:
         hints = [Section.of(plan.parameters[n], [*plan.constants, *order[:i]], dropped, 0) for i, n in enumerate(order)]
         self.hints = {each.unknown.name: each for each in hints if each.conditions}  # former ranges, which give a scale
 
+    def admitted(self, name: str, low: int, high: int) -> np.ndarray:
+        """The whole numbers from `low` to `high` that the assumptions on this symbol alone allow."""
+        values = np.arange(low, high + 1, dtype=float)
+        for relation in self._fixed:
+            if names(relation) == {name}:
+                values = values[compiled(relation, False)({name: values})]
+        return values
+
     def whole_numbers(self, family: Family, name: str) -> list[int]:
         """The values of a size or an integer variable: its own range, moved if the assumptions ask for that."""
         if (family.name, name) not in self._whole:
             kind = family.variables.get(name)
             low, high = (kind.low, kind.high) if isinstance(kind, Integer) else family.sizes[name]
-            values = np.arange(low, max(high, limits.DIMENSION) + 1, dtype=float)
-            for relation in self._fixed:
-                if names(relation) == {name}:
-                    values = values[compiled(relation, False)({name: values})]
+            values = self.admitted(name, low, max(high, limits.DIMENSION))
             inside = values[values <= high] if len(values) and values[0] <= high else values[:3]
             self._whole[family.name, name] = [int(value) for value in inside] or [low]
         return self._whole[family.name, name]

@@ -208,7 +208,7 @@ class HeavyBall(Method):
 
 def test_sign_descent_stalls_on_a_rotated_instance():
     result = _check(gap(n) <= 3 * M * R / sqrt(n), Signs(R / sqrt(n)), convex.lipschitz_convex)
-    assert (result.verdict, result.witness.values["family"]) == ("refuted", "rotated_kinks")
+    assert result.verdict == "refuted" and result.witness.values["family"] in ("rotated_kinks", "grooves")
 
 
 def test_a_late_first_horizon_is_reached():

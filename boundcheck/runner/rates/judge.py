@@ -31,9 +31,11 @@ from boundcheck.runner.evidence import (
     Note,
     Topic,
 )
+from boundcheck.runner.extent import extent_of, left_small
 from boundcheck.runner.rates import rare, refuting, worst
 from boundcheck.runner.rates.instances import Instances, ObservedRun
-from boundcheck.runner.rates.pool import FIRST, Entry, ProblemPool
+from boundcheck.runner.rates.large import draw_large
+from boundcheck.runner.rates.pool import FIRST, LARGE, Entry, ProblemPool
 from boundcheck.runner.rates.slices import GENEROUS, Slice, slices
 from boundcheck.runner.request import Request
 from boundcheck.search.effort import Effort
@@ -46,6 +48,7 @@ from boundcheck.statements.statement import Statement
 _ATTEMPTS = 8  # problems on which an exact disproof is tried
 _RADII = 24  # sampled problems whose second moments are looked at: a mean can diverge while every sample converges
 _A_SPLITTING = 500  # evaluations of the effort, for each problem whose rare runs are followed
+_DIVERGING = 1e6  # times its first value: a quantity that is not just slow
 _PLOTTED = 5
 _SHOWN_STEPS = 200  # of a counterexample, past its approach to a cycle
 
@@ -71,6 +74,7 @@ class _Inquiry:
         self.instances = Instances(plan, converges, random)
         self.pool = ProblemPool(self.instances, effort, self._suspect)
         self._tried: list[Point] = []
+        self.size_obstacles: dict[str, str] = {}  # for each free size, what ended its doublings early, if anything
         self.diverging: tuple[Entry, float] | None = None
 
     def _suspect(self, entry: Entry, surely: bool = False) -> None:
@@ -82,7 +86,7 @@ class _Inquiry:
             return
         self._tried.append(point)
         kept = entry.kind in ("known", "stored")
-        simple = point if kept else refuting.simplest(instances, point, self.effort.runs)
+        simple = point if kept or entry.kind == LARGE else refuting.simplest(instances, point, self.effort.runs)
         for each in [simple] if simple is point else [simple, point]:
             may_cycle = surely or kept or refuting.lasts(instances, entry.seen, each)
             if found := refuting.refute(instances, each, kept, may_cycle):
@@ -114,7 +118,7 @@ class _Inquiry:
         """A problem whose sampled runs meet the claim while their true mean does not, and that mean's factor."""
         if not rare.can_split(self.instances) or not self.request.policy.follows_rare_runs:
             return None
-        hiding = [entry for entry in self.pool.met if entry.seen.may_hide_rare_runs and not entry.is_wide]
+        hiding = [entry for entry in self.pool.met if entry.seen.may_hide_rare_runs and entry.is_ordinary]
         for entry in hiding[: math.ceil(self.effort.evaluations / _A_SPLITTING)]:
             with suppress(Inadmissible, *NUMERICAL):
                 if factor := rare.hidden_factor(self.instances, entry.seen.point):
@@ -122,7 +126,10 @@ class _Inquiry:
         return None
 
     def _cycles(self) -> None:
-        """What this search finds may be slow beyond any horizon, so it counts only if it is shown exactly."""
+        """What this search finds may be slow beyond any horizon, so it counts only if it is shown exactly.
+
+        A run that diverges is not slow, and joins the pool to be followed until it overflows.
+        """
         instances = self.instances
         seen = [entry.seen for entry in self.pool.entries]
         if seen and all(each.sizes.is_exact for each in seen) and instances.is_stationary(seen[0].point):
@@ -130,7 +137,9 @@ class _Inquiry:
             for point in refuting.lingering(instances, self.effort, self.request.options.seed):
                 with suppress(Inadmissible, *NUMERICAL):
                     if (found := instances.watch(point, FIRST, 1)).outcome == "fails":
-                        self._suspect(Entry(found, "search"))
+                        self._suspect(entry := Entry(found, "search"))
+                        if not found.sizes.values[-1] <= _DIVERGING * found.sizes.values[0]:
+                            self.pool.entries.append(entry)
 
     def against(self) -> Entry | None:
         """A problem on which the claim seems to fail. Raises `_Refuted` if that can be shown."""
@@ -141,6 +150,7 @@ class _Inquiry:
             pool.draw(True, 2 * effort.enough, 0, 0.2 * effort.evaluations)
         self._second_moments()
         self._cycles()
+        self.size_obstacles = draw_large(pool)
         if entry := pool.follow(0.5 * effort.evaluations):
             self._suspect(entry, surely=True)
         return entry
@@ -263,7 +273,7 @@ def _class_doubted(instances: Instances, part: Slice, found: worst.Worst) -> Ite
 def _over_the_class(inquiry: _Inquiry, coverage: Coverage) -> list[Evidence]:
     """For a class of functions, one constant has to serve all its members that share their constants."""
     instances, request = inquiry.instances, inquiry.request
-    points = [entry.seen.point for entry in inquiry.pool.entries if entry.seen.moves and not entry.is_wide]
+    points = [entry.seen.point for entry in inquiry.pool.entries if entry.seen.moves and entry.is_ordinary]
     points = [point for point in points if point.family.function_class is not None]
     plots: list[Figure] = []
     doubts: list[Evidence] = []
@@ -275,7 +285,8 @@ def _over_the_class(inquiry: _Inquiry, coverage: Coverage) -> list[Evidence]:
             doubts += _class_doubted(instances, part, found)
             break
     if not plots:
-        return doubts or [replace(coverage, caveat="the constant may depend on the problem")]
+        caveats = filter(None, [coverage.caveat, "the constant may depend on the problem"])
+        return doubts or [replace(coverage, caveat="; ".join(caveats))]
     text = "At each horizon, the largest ratio found among the problems that share these constants."
     figures = Measurements(sections=[Section("The worst case over the class", [text], plots)])
     if doubts:
@@ -298,6 +309,9 @@ def _judge(inquiry: _Inquiry) -> list[Evidence]:
     if doubts := _doubts(inquiry, entry):
         return [counted, *doubts]
     coverage, about = _coverage(instances, pool), list(_about_the_pool(instances, pool))
+    extent = extent_of([entry.seen.point for entry in pool.entries], coverage.longest_horizon, inquiry.size_obstacles)
+    coverage = replace(coverage, caveat=left_small(extent, inquiry.size_obstacles))
+    about.append(Measurements(extent=extent))
     if instances.converges:
         return [counted, coverage, *about]
     return [counted, *_over_the_class(inquiry, coverage), *about]
@@ -319,7 +333,7 @@ def _doubts(inquiry: _Inquiry, failing: Entry | None) -> list[Evidence]:
         entry, factor = hidden
         words = f"rare runs dominate the mean of {instances.size}, which changes by the factor {factor:.3g} a step"
         return _doubted(instances, entry, f"{words} once they are weighted in", Cause.RARE_RUNS)
-    ordinary = sum(not entry.is_wide for entry in pool.entries)
+    ordinary = sum(entry.is_ordinary for entry in pool.entries)
     needed = max(ordinary // 2, inquiry.effort.enough // 4 if instances.families else 1)
     if sum(entry.seen.moves for entry in pool.met) < needed:
         return [Doubt(_too_few(pool, needed), Cause.TOO_FEW_CASES, basis="trend")]

@@ -19,9 +19,11 @@ _FOLLOWED = 6  # doubtful problems that go on to the next horizon, though the bu
 _DEAREST = 20_000  # evaluations: a last run that would cost more is left out, and the one before it decides
 _RUNS = 4  # times the effort's: this puts the error of a sampled exponent near 0.02
 _MORE_RUNS = 4  # times as many again, where noise hides the answer
+_FEWER_RUNS = 1 / 4  # times as many, for a first look at a large problem
 _STEADY = 0.005  # an exponent that moves by less than this share of itself in two doublings has settled
 _FADED = 0.1  # and one that loses this share in two doublings of a short run may be on its way to 0
 _FUTILE = 200  # draws in a row outside the assumptions
+LARGE = "large"  # the kind of a problem at a size past its family's range
 
 
 @dataclass
@@ -29,12 +31,24 @@ class Entry:
     """A problem, as it was last seen."""
 
     seen: ObservedRun
-    kind: str  # random, edge (drawn from the wide range), known, construction or stored
+    kind: str  # random, edge (drawn from the wide range), large, known, construction or stored
     followed: int = 0
+    ends_soon: bool = False  # its claimed rate vanishes within one longer run
+
+    @property
+    def is_ordinary(self) -> bool:
+        return self.kind not in ("edge", "search", LARGE)
 
     @property
     def is_wide(self) -> bool:
-        return self.kind == "edge"
+        """Whether it may take far longer than others to show its rate.
+
+        A large problem may, unless its claimed rate vanishes soon, or its quantity does not fall at all.
+        """
+        if self.kind == LARGE:
+            sizes = self.seen.sizes.values
+            return not self.ends_soon and bool(sizes[-1] < sizes[0])
+        return not self.is_ordinary
 
     @property
     def unrest(self) -> float:
@@ -58,9 +72,9 @@ class ProblemPool:
         self.against: list[Entry] = []
         self.rejections: Counter[str] = Counter()
 
-    def _watch(self, point: Callable[[], Point], top: int, runs: int = 1) -> ObservedRun | None:
+    def _watch(self, point: Callable[[], Point], top: int, runs: float = 1) -> ObservedRun | None:
         try:
-            return self.instances.watch(point(), top, runs * _RUNS * self.effort.runs)
+            return self.instances.watch(point(), top, int(runs * _RUNS * self.effort.runs))
         except Inadmissible as cause:
             self.rejections[str(cause)] += 1
         except NUMERICAL:
@@ -68,10 +82,12 @@ class ProblemPool:
         return None
 
     def enter(self, point: Callable[[], Point], kind: str) -> Entry | None:
-        if (seen := self._watch(point, FIRST)) is None:
+        if (seen := self._watch(point, FIRST, _FEWER_RUNS if kind == LARGE else 1)) is None:
             return None
         self.entries.append(entry := Entry(seen, kind))
-        if seen.outcome == "fails":
+        if kind == LARGE and seen.outcome == "fails":
+            entry.ends_soon = self.instances.last_horizon(seen.point, FIRST * _LONGER) < FIRST * _LONGER
+        if seen.outcome == "fails" and kind != LARGE:  # a large one is too costly to disprove on a mere suspicion
             self.suspect(entry)
         return entry
 
@@ -91,6 +107,8 @@ class ProblemPool:
             return False
         if entry.is_wide:
             return seen.outcome == "fails" and seen.sizes.is_exact
+        if entry.kind == LARGE:
+            return seen.outcome == "fails"
         return seen.outcome != "meets" and not (seen.outcome == "slow" and entry.followed)
 
     def _counts_against(self, entry: Entry) -> bool:
@@ -150,7 +168,7 @@ class ProblemPool:
         entry.seen = self._watch(lambda: point, top) or entry.seen
         if entry.seen.outcome == "unclear" and not entry.seen.sizes.is_exact:
             entry.seen = self._watch(lambda: point, top, _MORE_RUNS) or entry.seen
-        if entry.seen.outcome == "fails":
+        if entry.seen.outcome == "fails" and entry.kind != LARGE:
             self.suspect(entry)
 
     @property
