@@ -29,6 +29,7 @@ FALSE_ALARM = 1e-9  # for all of them together
 FIRST_RUNS = 512
 MOST_RUNS, MOST_STEPS = 400_000, 10**11  # past which no test is prolonged; a run counts as at least 1,000 steps
 _PROMISING, _OVERTIME = 1, 8  # a mean this many standard errors past its bound may take this many times the runs
+_GLARING = 10  # standard errors past its bound: a mean that cannot be decided may then be rounding error
 _GROUPS = 16  # of runs, whose scatter gives a standard error to within about a fifth
 _SAMPLING_SLACK = 1e-9  # taken off a sampled bound, for the rounding in float64 runs
 UNSIGNED = "sampling cannot refute by the measure {}, since nothing shows that it is bounded below"
@@ -83,6 +84,7 @@ def _test(run: Run, case: Case, seed: int, runs: int, anyway: bool, to_the_end: 
     table: Table = {measure: {index: np.empty(0) for index in row} for measure, row in run.wanted.items()}
     done, exact = 0, cache(lambda: plan.scope(case, exact=True))
     floors: dict[Measure, float] = {}
+    checked = False
     planned, most = runs, min(_OVERTIME * runs, MOST_RUNS, MOST_STEPS // max(run.steps, 1000))
     while True:
         count = min(max(FIRST_RUNS, min(done, 8 * FIRST_RUNS + done // 4)), runs - done)
@@ -107,6 +109,10 @@ def _test(run: Run, case: Case, seed: int, runs: int, anyway: bool, to_the_end: 
             if doubt := crosscheck.doubt(run, lambda: Run(plan, exact()), table, seed):
                 decision.status, decision.failed = doubt[0], [doubt[1]]
             return decision
+        if decision.status == "open" and excess > _GLARING and not checked:  # more runs are wasted on rounding error
+            doubt, checked = crosscheck.doubt(run, lambda: Run(plan, exact()), table, seed), True
+            if doubt and doubt[0] == "inadmissible":
+                decision.status, decision.failed = doubt[0], [doubt[1]]
         if decision.status == "open" and not math.isfinite(decision.estimate or 0):
             decision.status, decision.failed = "inadmissible", [crosscheck.OVERFLOW]
         unsigned = [measure.name for measure, least in floors.items() if least == -math.inf]

@@ -23,7 +23,6 @@ from boundcheck.errors import BadInput, Inadmissible, Unsupported
 from boundcheck.methods.base import Oracle
 from boundcheck.results.result import Witness
 from boundcheck.runner.evidence import Coverage, Evidence, Note, Topic, witness_in
-from boundcheck.runner.rates.instances import completed
 from boundcheck.runner.request import Request
 from boundcheck.runner.verdict import decide
 from boundcheck.search.draw import Drawer
@@ -109,7 +108,7 @@ class NullControl:
         for values in [*kept, *([] if request.options.data else plan.statement.constructions)]:
             with suppress(BadInput):
                 if plan.covers(plan.family_of(values)):
-                    yield completed(cases, values)
+                    yield cases.completed(*plan.read_case(values, complete=False))
         families = [family for family in plan.families if family.share and not family.data_variable]
         if families and not request.options.data:
             for draw in range(_DRAWS):

@@ -19,12 +19,19 @@ from boundcheck.errors import BadInput, Inadmissible, TooLarge, Unsupported
 from boundcheck.numeric.real import Real
 from boundcheck.problems.cases import Case
 from boundcheck.search.effort import EFFORTS
-from boundcheck.search.evaluation import APPARENT, LENGTH_PENALTY, NUMERICAL, OUTSIDE, CaseEvaluation, Evaluator
+from boundcheck.search.evaluation import (
+    APPARENT,
+    LENGTH_PENALTY,
+    NUMERICAL,
+    ROUNDING,
+    CaseEvaluation,
+    Evaluator,
+    Status,
+)
 from boundcheck.search.island import Island
 from boundcheck.search.shrink import Shrinker
 from boundcheck.search.space import Point
 
-ROUNDING = "rounding error in floats"
 _NEAREST_OUTSIDE = 5  # inadmissible evaluations that are kept, as starts for a descent into the assumptions
 _LEAST_RATIO = 1e-300  # stands for a ratio of 0, which has no logarithm
 _IDENTITY_HOLDS = -1.0  # the score of a case on which floats doubted an identity, and exact arithmetic upheld it
@@ -102,10 +109,10 @@ class Archive:
     def enter(self, evaluation: CaseEvaluation) -> CaseEvaluation:
         """Record an evaluation, and return it as it counts: a violation that is only rounding becomes inadmissible."""
         if evaluation.admissible and evaluation.score > APPARENT and not evaluation.is_sampled:
-            evaluation = self._challenge(evaluation)
+            evaluation = self._challenge(replace(evaluation))
         if not evaluation.admissible:
             self.rejections.update(evaluation.failed)
-            self.outside = sorted([*self.outside, evaluation], key=lambda each: -each.score)[:_NEAREST_OUTSIDE]
+            self.outside = sorted([*self.outside, evaluation], key=lambda each: each.distance)[:_NEAREST_OUTSIDE]
             return evaluation
         parts = [*evaluation.point.values.values(), *evaluation.parameters.values(), evaluation.point.family.name]
         if (key := b"|".join(np.asarray(part).tobytes() for part in parts)) not in self._seen:
@@ -122,7 +129,8 @@ class Archive:
         if self.counterexample and evaluation.score <= self._record:
             return evaluation
         if not identity and not self.evaluator.is_stable(evaluation):
-            return replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
+            evaluation.dismiss(Status.ROUNDING)
+            return evaluation
         if self.counterexample:
             self._record = evaluation.score
             return evaluation
@@ -147,7 +155,8 @@ class Archive:
             self.unsettled = found
         if found and found.decision.status == "holds" and identity:
             return replace(evaluation, score=_IDENTITY_HOLDS)
-        return replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
+        evaluation.dismiss(Status.ROUNDING)
+        return evaluation
 
     def _is_a_tie_at_the_optimum(self, found: Decided) -> bool:
         """Whether no precision could separate the sides, and all that floats have against the claim is rounding."""
@@ -258,7 +267,7 @@ class Archive:
         elif found.decision.status == "holds":
             evaluation.score = math.log(min(max(found.decision.ratio or 0, _LEAST_RATIO), 1))
         else:
-            evaluation.score = OUTSIDE
+            evaluation.dismiss(Status.ROUNDING if ROUNDING in found.decision.failed else Status.UNCONFIRMED)
 
     def settle(self) -> Decided | None:
         """Finish the record, and give the counterexample, or else an unsettled case, or else the tightest one."""
@@ -319,7 +328,8 @@ class Archive:
                 return None
             if found is None or found.decision.status != "holds":
                 if ordered:
-                    evaluation.score, skip = OUTSIDE, _skipped_after(attempts)
+                    evaluation.dismiss(Status.UNCONFIRMED)
+                    skip = _skipped_after(attempts)
                 continue
             if ordered:
                 if (found.decision.ratio or 0) < math.exp(evaluation.score - _OVERRATED):

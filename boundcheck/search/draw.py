@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from boundcheck.problems.cases import Case
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Between, Choice, Integer, Numbers, Positive, Signed, Weights
 from boundcheck.search.ranges import fraction_at, position_of
@@ -109,6 +110,12 @@ class Drawer:
         if random.random() < RARE_ROWS:
             self._rare_row(point)
         return point
+
+    def completed(self, family: Family, case: Case, edge: bool = False) -> Point:
+        """The point of a kept case. What that leaves open is drawn."""
+        known = family.but()
+        known.variables = {name: kind for name, kind in family.variables.items() if name in case}
+        return self.space.point(family, case, self.point(family, edge, known.sizes_of(case)))
 
     def near(self, point: Point) -> Point:
         """Redraw some of a point's values. This keeps to assumptions that blind draws seldom meet."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -18,7 +19,9 @@ from boundcheck.search.parts import BoundParts
 from boundcheck.search.ranges import Range
 from boundcheck.search.space import Point, Space
 
-OUTSIDE = -1e3  # the score of a case outside the assumptions, less how far outside it is
+OUTSIDE = -1e3  # to an optimizer, the merit of a case outside the assumptions, less how far outside it is
+_FARTHEST = 900  # of those distances, which an undefined case has
+ROUNDING = "rounding error in floats"
 APPARENT = 1e-9  # the log ratio past which floats seem to show a violation
 NUMERICAL = (ArithmeticError, np.linalg.LinAlgError)
 NUDGE = 1e-10  # a relative change of a case's values, far above rounding and far below what matters
@@ -26,18 +29,29 @@ STABLE = 1e-4  # a result that a nudge changes by more than this, relatively, is
 LENGTH_PENALTY = 2e-5  # of log ratio, for each unit of a case's length: of near-equal cases the simpler one wins
 
 
+class Status(Enum):
+    """Whether a case counts. Only an admissible one has a score."""
+
+    ADMISSIBLE = auto()
+    OUTSIDE = auto()  # of the assumptions, or of what floats can evaluate
+    ROUNDING = auto()  # its apparent violation is rounding error
+    UNCONFIRMED = auto()  # exact arithmetic or fresh draws did not bear its score out
+
+
 @dataclass
 class CaseEvaluation:
     """The outcome of one point in floats, at the worst of the horizons that were read.
 
-    For an admissible case, `score` is log(error/bound), and at least `FLOOR`. For any other it is at most `OUTSIDE`,
-    and lower the further the case is from the assumptions; `failed` then says why. `kind` says where the point came
-    from, such as "random", "search" or "known". Costs are in evaluations of a short case.
+    For an admissible case, `score` is log(error/bound), and at least `FLOOR`. For any other it is −∞, and `failed` says
+    why. `kind` says where the point came from, such as "random", "search" or "known". Costs are in evaluations of a
+    short case.
     """
 
     point: Point
     kind: str
-    score: float = 2 * OUTSIDE
+    status: Status = Status.OUTSIDE
+    score: float = -math.inf
+    distance: float = -OUTSIDE  # how far a case is outside the assumptions
     failed: list[str] = field(default_factory=list)
     parameters: dict[str, float] = field(default_factory=dict)
     movable: tuple[str, ...] = ()  # the parameters whose range is more than one value
@@ -57,7 +71,17 @@ class CaseEvaluation:
 
     @property
     def admissible(self) -> bool:
-        return self.score >= FLOOR
+        return self.status is Status.ADMISSIBLE
+
+    @property
+    def merit(self) -> float:
+        """What an optimizer raises: the score, and below any score the nearness to the assumptions."""
+        return self.score if self.admissible else OUTSIDE - self.distance
+
+    def dismiss(self, status: Status) -> None:
+        """Stop counting a case that floats had taken for admissible."""
+        self.status, self.score, self.distance = status, -math.inf, 0
+        self.failed = [ROUNDING] if status is Status.ROUNDING else self.failed
 
     @property
     def is_sampled(self) -> bool:
@@ -145,9 +169,9 @@ class Evaluator:
         evaluation.length = math.log1p(count * (1 + evaluation.parameters.get(plan.horizon or "", 0)))
         if not usable:
             evaluation.failed = screening.failed or ["a side of the claim is undefined"]
-            evaluation.score = OUTSIDE - min(screening.distance if screening.failed else 900, 900)
+            evaluation.distance = min(screening.distance, _FARTHEST) if screening.failed else _FARTHEST
             return
-        evaluation.score = float(scores[best])
+        evaluation.status, evaluation.score = Status.ADMISSIBLE, float(scores[best])
         if plan.horizon:
             evaluation.longest = float(np.where(np.isnan(scores), 0, scope[plan.horizon]).max())
         if sweeping and evaluation.score > APPARENT:

@@ -110,12 +110,9 @@ class Search:
             if all(name in case for name in (*family.variables, *self.plan.parameters)):
                 self.archive.enter_exact(self.space.point(family, case), kind)
                 continue
-            known = family.but()
-            known.variables = {name: family.variables[name] for name in family.variables if name in values}
-            case = {name: value for name, value in case.items() if name in values}
+            case = {name: value for name, value in case.items() if name in values}  # defaults are drawn too
             for edge in _SAMPLE_OF_KEPT:
-                rest = self.drawer.point(family, edge, known.sizes_of(case))
-                self.attempt(self.space.point(family, case, rest), kind)
+                self.attempt(self.drawer.completed(family, case, edge), kind)
 
     def on_data(self, references: Mapping[Family, Sequence[str]], count: int) -> None:
         """Try `count` admissible cases on each data set, as far as a limit on the draws and on the cost allows."""

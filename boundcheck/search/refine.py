@@ -120,7 +120,7 @@ class Climb:
     def merit(self, evaluation: CaseEvaluation) -> float:
         """The key, less a small penalty for the case's length, which keeps the horizon from drifting up."""
         return (
-            self.key(evaluation) if evaluation.admissible else evaluation.score
+            self.key(evaluation) if evaluation.admissible else evaluation.merit
         ) - LENGTH_PENALTY * evaluation.length
 
     def _try(self, point: Point, ties: bool = False) -> float:

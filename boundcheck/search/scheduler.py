@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from itertools import cycle, islice
 from typing import Any
 
@@ -13,9 +12,9 @@ import numpy as np
 from boundcheck import limits
 from boundcheck.engines.screen import FLOOR
 from boundcheck.problems.family import Family
-from boundcheck.search.archive import ROUNDING, Archive
+from boundcheck.search.archive import Archive
 from boundcheck.search.draw import Drawer
-from boundcheck.search.evaluation import APPARENT, OUTSIDE, CaseEvaluation
+from boundcheck.search.evaluation import APPARENT, CaseEvaluation, Status
 from boundcheck.search.island import LATE, SHORTER, WHOLE, Island, Sample, doubling
 from boundcheck.search.parts import View
 from boundcheck.search.scoring import OneByOne, Scorer
@@ -95,14 +94,14 @@ class IslandScheduler:
         """Put a sample on record. The archive nudges what it decides exactly, and a sampled case is nudged here."""
         evaluation = self.evaluator.evaluate(sample.point, "search")
         if evaluation.is_sampled and evaluation.score > APPARENT and self._is_rounding(evaluation):
-            evaluation = replace(evaluation, score=OUTSIDE, failed=[ROUNDING])
+            evaluation.dismiss(Status.ROUNDING)
         return self.archive.enter(evaluation)
 
     def _is_rounding(self, evaluation: CaseEvaluation) -> bool:
         """Whether a nudge moves a sampled case, or floats misjudge its first steps, which can be decided exactly."""
         if self.plan.horizon:
             first = self.evaluator.evaluate(evaluation.point.but(positions={self.plan.horizon: 0}), evaluation.kind)
-            if not first.is_sampled and ROUNDING in self.archive.enter(first).failed:
+            if not first.is_sampled and self.archive.enter(first).status is Status.ROUNDING:
                 return True
         return not self.evaluator.is_stable(evaluation)
 
@@ -114,7 +113,7 @@ class IslandScheduler:
                 self.archive.test(evaluation, spare=True)
             if self.archive.counterexample:
                 raise Refuted
-            if not sample.sampled or ROUNDING in evaluation.failed:
+            if not sample.sampled or evaluation.status is Status.ROUNDING:
                 island.dismiss(sample)
 
     def evolve(self, island: Island, seconds: float, aim: int) -> None:

@@ -68,7 +68,7 @@ def explore(search: Search, budget: float, families: Sequence[Family], needed: f
 
 def _enter_assumptions(search: Search) -> None:
     """No draw was admissible: minimize how far outside the assumptions the nearest ones are."""
-    for start in sorted(search.archive.outside, key=lambda evaluation: -evaluation.score)[:_DESCENTS]:
+    for start in search.archive.outside[:_DESCENTS]:
         if start.parameters or not search.plan.parameters:
             descent = Climb(
                 search.evaluator, lambda p: search.attempt(p, "edge"), start, search.random, lambda evaluation: 0
@@ -126,7 +126,7 @@ def refine(search: Search, budget: float, families: Sequence[Family] = ()) -> No
     while climbs and (left := end - search.evaluator.spent) > _LEFT_FOR_A_RESTART * budget:
         neighbours = [search.attempt(search.drawer.near(climbs[0].best.point)) for _ in range(_NEIGHBOURS)]
         climb = Climb(
-            search.evaluator, search.attempt, max(neighbours, key=lambda evaluation: evaluation.score), search.random
+            search.evaluator, search.attempt, max(neighbours, key=lambda evaluation: evaluation.merit), search.random
         )
         climb.run(min(left, _RESTART_BUDGET))
         climbs = [max(climbs[0], climb, key=lambda climb: climb.merit(climb.best))]

@@ -93,14 +93,6 @@ def _has_levelled(sizes: np.ndarray) -> bool:
     return bool(late[-1] > max(_NEGLIGIBLE, _ROUNDING * sizes.max()) and np.ptp(late) <= _LEVEL * late[-1])
 
 
-def completed(drawer: Drawer, values: Mapping[str, Any]) -> Point:
-    """The point of a kept case. What that leaves open is drawn."""
-    family, case = drawer.space.plan.read_case(values, complete=False)
-    known = family.but()
-    known.variables = {name: kind for name, kind in family.variables.items() if name in case}
-    return drawer.space.point(family, case, drawer.point(family, sizes=known.sizes_of(case)))
-
-
 class Instances:
     """Draws the single problems of a claim with no constant, and follows its quantity on each.
 
@@ -152,7 +144,8 @@ class Instances:
 
     def given(self, values: Mapping[str, Any]) -> Point:
         """A kept case, at any horizon."""
-        point = completed(self._drawer, {name: value for name, value in values.items() if name != self.horizon})
+        values = {name: value for name, value in values.items() if name != self.horizon}
+        point = self._drawer.completed(*self.plan.read_case(values, complete=False))
         return self.with_parameters(point, ORDINARY)
 
     def scope(self, point: Point, horizon: float) -> Scope:

@@ -6,7 +6,7 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -40,6 +40,8 @@ from boundcheck.runner.rates.slices import GENEROUS, Slice, slices
 from boundcheck.runner.request import Request
 from boundcheck.search.effort import Effort
 from boundcheck.search.evaluation import NUMERICAL
+from boundcheck.search.record import PhaseRecord
+from boundcheck.search.scoring import EVALUATION
 from boundcheck.search.space import Point
 from boundcheck.search.vetting import vet
 from boundcheck.statements.asymptotic import Asymptotic, asymptotic
@@ -76,6 +78,28 @@ class _Inquiry:
         self._tried: list[Point] = []
         self.size_obstacles: dict[str, str] = {}  # for each free size, what ended its doublings early, if anything
         self.diverging: tuple[Entry, float] | None = None
+        self.record: list[PhaseRecord] = []
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[None]:
+        """Record the runs of this block as a phase, unless there were none. Exact disproofs are not counted."""
+        spent, problems, refuted = self.instances.spent, len(self.pool.entries), False
+        try:
+            yield
+        except _Refuted:
+            refuted = True
+            raise
+        finally:
+            seconds = EVALUATION * (self.instances.spent - spent)
+            if seconds or refuted:
+                self.record.append(PhaseRecord(name, seconds, len(self.pool.entries) - problems, None, refuted))
+
+    def adopt(self, purpose: str, record: Sequence[PhaseRecord]) -> None:
+        """Record the phases of a search against a stand-in claim, whose ratios and violations are only hints."""
+        for each in record:
+            self.record.append(
+                replace(each, name=f"{purpose}: {each.name}", best_ratio=None, found_counterexample=False)
+            )
 
     def _suspect(self, entry: Entry, surely: bool = False) -> None:
         """Try for an exact disproof, unless the problem is only slow."""
@@ -134,7 +158,9 @@ class _Inquiry:
         seen = [entry.seen for entry in self.pool.entries]
         if seen and all(each.sizes.is_exact for each in seen) and instances.is_stationary(seen[0].point):
             self._tried.clear()
-            for point in refuting.lingering(instances, self.effort, self.request.options.seed):
+            for point in refuting.lingering(
+                instances, self.effort, self.request.options.seed, partial(self.adopt, "cycles")
+            ):
                 with suppress(Inadmissible, *NUMERICAL):
                     if (found := instances.watch(point, FIRST, 1)).outcome == "fails":
                         self._suspect(entry := Entry(found, "search"))
@@ -144,15 +170,22 @@ class _Inquiry:
     def against(self) -> Entry | None:
         """A problem on which the claim seems to fail. Raises `_Refuted` if that can be shown."""
         pool, effort = self.pool, self.effort
-        self._kept_cases()
-        pool.draw(False, effort.enough, effort.enough // 2, 0.3 * effort.evaluations)
+        with self.phase("kept cases"):
+            self._kept_cases()
+        with self.phase("ordinary problems"):
+            pool.draw(False, effort.enough, effort.enough // 2, 0.3 * effort.evaluations)
         if any(entry.seen.sizes.is_exact for entry in pool.entries):
-            pool.draw(True, 2 * effort.enough, 0, 0.2 * effort.evaluations)
-        self._second_moments()
-        self._cycles()
-        self.size_obstacles = draw_large(pool)
-        if entry := pool.follow(0.5 * effort.evaluations):
-            self._suspect(entry, surely=True)
+            with self.phase("wide problems"):
+                pool.draw(True, 2 * effort.enough, 0, 0.2 * effort.evaluations)
+        with self.phase("second moments"):
+            self._second_moments()
+        with self.phase("cycles"):
+            self._cycles()
+        with self.phase("large sizes"):
+            self.size_obstacles = draw_large(pool)
+        with self.phase("longer runs"):
+            if entry := pool.follow(0.5 * effort.evaluations):
+                self._suspect(entry, surely=True)
         return entry
 
 
@@ -279,6 +312,7 @@ def _over_the_class(inquiry: _Inquiry, coverage: Coverage) -> list[Evidence]:
     doubts: list[Evidence] = []
     for part in slices(instances, points, inquiry.effort, request.policy.rate_slices):
         found = worst.follow(part, request.policy, request.options.seed)
+        inquiry.adopt("worst case", found.record)
         if found.curves:
             plots.append(_worst_plot(instances, part, found))
         if found.growing or (found.case and instances.is_stationary(part.base)):  # shrinking steps may yet recover
@@ -355,7 +389,7 @@ def judge_rate(request: Request, evidence: Sequence[Evidence]) -> list[Evidence]
     inquiry = _Inquiry(request, plan, claim.rate is None, request.policy.search_effort())
     with plan.watched(), np.errstate(all="ignore"):
         vet(inquiry.instances.space, inquiry.instances.families)
-        found = _judge(inquiry)
+        found = [*_judge(inquiry), Measurements(phases=inquiry.record)]
     if options.map:
         found.append(Note(Topic.NO_MAP, "A claim with no constant has no ratio at one horizon, and so no map."))
     return found

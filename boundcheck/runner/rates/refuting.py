@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -24,6 +24,7 @@ from boundcheck.runner.rates.instances import Instances, ObservedRun
 from boundcheck.search.effort import Effort
 from boundcheck.search.evaluation import NUMERICAL
 from boundcheck.search.falsify import Search
+from boundcheck.search.record import PhaseRecord
 from boundcheck.search.schedule import LINGERING
 from boundcheck.search.space import Point
 
@@ -78,10 +79,13 @@ def lasts(instances: Instances, seen: ObservedRun, point: Point) -> bool:
     return False
 
 
-def lingering(instances: Instances, effort: Effort, seed: int) -> Iterator[Point]:
+def lingering(
+    instances: Instances, effort: Effort, seed: int, note: Callable[[list[PhaseRecord]], None]
+) -> Iterator[Point]:
     """Cycles lie in small regions. The search for bounds climbs to them, on the claim that the size has all but gone.
 
-    Where slow problems violate that first, the claim that it has stopped rising tells them apart.
+    Where slow problems violate that first, the claim that it has stopped rising tells them apart. `note` is
+    given the record of each search.
     """
     plan, size = instances.plan, instances.size
     horizon = plan.parameters[instances.horizon]
@@ -95,6 +99,7 @@ def lingering(instances: Instances, effort: Effort, seed: int) -> Iterator[Point
         search = Search(Plan(calm), effort, seed)
         with suppress(Inadmissible, Unsupported, *NUMERICAL):  # it only gives hints
             search.run(LINGERING)
+        note(search.record)
         trials = sorted(
             (trial for trial in search.archive.evaluations if trial.score > 0), key=lambda trial: -trial.score
         )
