@@ -29,7 +29,9 @@ def _taken_by(build: Callable[..., Problem], variables: Mapping[str, Variable]) 
 
 
 class Family:
-    """`build` is a `Problem` subclass, or a function annotated to return one. It takes the variables by name.
+    """A set of problems that the search draws from, given by the kinds of their values and a way to build one.
+
+    `build` is a `Problem` subclass, or a function annotated to return one. It takes the variables by name.
 
     sizes: the range of each size named in a shape; 1 to 4 unless given, or unless the name is a number.
     share: this family's part of a statement's search, against 1 for each of the others.

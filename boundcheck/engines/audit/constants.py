@@ -44,8 +44,10 @@ def _smoothness(probes: Probes) -> Evidence:
 
 
 def _convexity(probes: Probes) -> Evidence:
-    # A regularizer may supply it. Beside Δ, the mark of a problem that is not convex, μ is a growth constant.
-    for x, y in () if probes.regularized or hasattr(probes.problem, "Delta") else _pairs(probes):
+    """A regularizer may supply the convexity, and in a problem with Δ, μ is a growth constant. Neither is tested."""
+    if probes.regularized or hasattr(probes.problem, "Delta"):
+        return
+    for x, y in _pairs(probes):
         curvature = inner(probes.grad(x) - probes.grad(y), x - y) / inner(x - y, x - y)
         yield curvature, f"that is the curvature near {shown(x)}"
 
@@ -62,13 +64,16 @@ def _distance(probes: Probes) -> Evidence:
 
 
 def _first_gap(probes: Probes) -> Evidence:
+    """Δ is at least the fall in value from the start to any iterate, so the minimum need not be known."""
+    if not probes.has_value or probes.regularized:
+        return
     start = ops.exact(np.asarray(probes.problem.start))
-    for x in probes.visited if probes.has_value and not probes.regularized else ():  # the minimum need not be known
+    for x in probes.visited:
         yield probes.value(start) - probes.value(x), f"the value falls by that much from `start` to {shown(x)}"
 
 
 def _deviation(probes: Probes) -> Evidence:
-    """Of the readings of σ, the least demanding: the noise of one coordinate, at the optimum."""
+    """σ has several usual meanings. This tests the least demanding: the noise of one coordinate at the optimum."""
     if "optimum" in probes.relied.asked:
         weights, rows = probes.sampled_grads(ops.exact(np.asarray(probes.problem.optimum)), degree=1)
         centred = rows - weights @ rows
@@ -78,6 +83,8 @@ def _deviation(probes: Probes) -> Evidence:
 
 @dataclass(frozen=True)
 class Standard:
+    """The usual meaning of a constant, and the values on a problem that it then has to bound."""
+
     meaning: str
     words: str  # a pattern, by which a description is known to mean this
     evidence: Callable[[Probes], Evidence]

@@ -51,7 +51,10 @@ def shown(x: Any) -> str:
 
 
 class Probes:
-    """Points are single vectors of exact numbers. The problem sees each as one run."""
+    """Asks a problem exact questions at points near a run, for the audit's tests.
+
+    A point is a single vector of exact numbers. The problem sees it as one run.
+    """
 
     def __init__(self, problem: Any, relied: Reliance) -> None:
         self.problem, self.relied, self.name = problem, relied, type(problem).__name__

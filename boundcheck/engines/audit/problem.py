@@ -181,8 +181,9 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
             yield partial(operators.wrong_solution, probes)
         if "resolvent" in asked and not probes.regularized:
             yield partial(operators.wrong_resolvent, probes)
-        for name in used if constants else ():
-            yield partial(operators.wrong_modulus, probes, name, scope[name], _about(plan, scope, name))
+        if constants:
+            for name in used:
+                yield partial(operators.wrong_modulus, probes, name, scope[name], _about(plan, scope, name))
     exact_gradients = not any(_INEXACT.search(f"{name} {_about(plan, scope, name)}".lower()) for name in used)
     if GRADIENTS & asked and exact_gradients and type(scope.problem).grad is not Problem.grad:
         if probes.has_value:
@@ -191,8 +192,9 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
             yield partial(draws.against_its_class, probes)
         elif "sample_grad" in asked and constants and _speaks_of_noise_alone(plan, scope, used):
             yield partial(draws.uncentred_noise, probes)
-    for oracle in sorted({"prox", "full_prox"} & asked) if exact_gradients else ():
-        yield partial(_resolvent, probes, oracle)
+    if exact_gradients:
+        for oracle in sorted({"prox", "full_prox"} & asked):
+            yield partial(_resolvent, probes, oracle)
     if "full_prox" in asked and ("prox" in asked or (probes.has_value and exact_gradients)):
         yield partial(_whole_prox, probes)
     # A method that keeps its iterates in a set by itself may have an optimum at which the gradient is not 0.
@@ -207,7 +209,12 @@ def _tests(plan: Plan, case: Case, constants: bool) -> Iterator[Callable[[], str
             yield lambda: _least(Probes(scope.problem, long_run(plan, case)))
         elif exact_gradients and not unseen:
             yield lambda: _settles_elsewhere(Probes(scope.problem, long_run(plan, case)))
-    for name in used if constants else ():
+    if constants:
+        yield from _tests_of_constants(plan, scope, probes)
+
+
+def _tests_of_constants(plan: Plan, scope: Scope, probes: Probes) -> Iterator[Callable[[], str | None]]:
+    for name in sorted(probes.relied.constants):
         if name == "sigma" and not isinstance(getattr(type(scope.problem), name, None), constant):
             continue
         if name not in _OF_THE_GRADIENT or draws.show_the_gradient(probes, of_draws=name == "sigma"):

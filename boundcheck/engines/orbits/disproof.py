@@ -239,9 +239,10 @@ def _whatever_the_rounding(plan: Plan, attempt: Callable[[], Disproof]) -> Dispr
     with plan.watched(), _stand_ins():
         with floats.reading(0) as read:
             shown = attempt()
-        for nudge in () if read.rounded is None else (1, -1):
-            with floats.reading(nudge):
-                attempt()
+        if read.rounded is not None:
+            for nudge in (1, -1):
+                with floats.reading(nudge):
+                    attempt()
     return shown
 
 

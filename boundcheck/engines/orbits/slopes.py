@@ -61,6 +61,8 @@ def _either(a: Slope, b: Slope, centre: Real) -> Slope:
 
 
 class Slope:
+    """A number that depends on the offsets δ in a box: it lies in centre + Σ slopes[i]·δᵢ for each of them."""
+
     __slots__ = ("_range", "box", "centre", "slopes")
 
     def __init__(self, centre: Real, slopes: Sequence[Real], box: Sequence[Real]) -> None:
