@@ -27,6 +27,7 @@ from boundcheck.numeric.real import Real
 from boundcheck.ops import Array
 from boundcheck.problems.base import Problem
 from boundcheck.problems.cases import Case
+from boundcheck.problems.classes.operators import OperatorClass
 from boundcheck.problems.instances.terms import ByTerm
 from boundcheck.statements.quantities import Measure, Reading
 
@@ -69,6 +70,18 @@ def defect(problem: Any, x: Array) -> Array:
     return ops.sqnorm(forward if type(problem).prox is Problem.prox else x - problem.prox(x - forward, 1))
 
 
+def may_miss_solutions(problem: Any) -> bool:
+    """Whether the defect may be positive at a solution.
+
+    That is so for a sum of operators that allows no forward-backward step, since its terms may cancel otherwise at
+    another zero. A strongly monotone term leaves no other zero.
+    """
+    kind: Any = getattr(problem, "kind", None)
+    if not isinstance(kind, OperatorClass) or any(term.strong for term in kind.summands.values()):
+        return False
+    return bool(kind.h or (kind.g and not kind.f.smooth))
+
+
 def points_in(state: State) -> list[str]:
     """The entries of a state that have the iterate's shape, "x" first. A measure may take any for the output."""
     return ["x", *(name for name in arrays(state) if name != "x" and state[name].shape == state["x"].shape)]
@@ -108,7 +121,9 @@ def other_solutions_in(problem: Any, state: State) -> Iterator[Array]:
     for name in points_in(state):
         with suppress(*_NO_ANSWER):
             apart = Real(0).surely_below(Real(problem.distance2(state[name])[0]))
-            if apart and not Real(0).surely_below(Real(defect(problem, state[name])[0])):
+            if apart and (
+                may_miss_solutions(problem) or not Real(0).surely_below(Real(defect(problem, state[name])[0]))
+            ):
                 yield state[name][0]
 
 

@@ -13,7 +13,7 @@ import sympy
 from boundcheck.meaning.implied import closed_ends, eliminated, rounded_outwards
 from boundcheck.meaning.sections import Constraint, Section
 from boundcheck.meaning.signs import has_lower_end
-from boundcheck.statements.conditions import relations
+from boundcheck.statements.conditions import conjuncts, relations
 from boundcheck.statements.formula import compiled
 from boundcheck.statements.quantities import STEP, is_min, names
 
@@ -67,6 +67,15 @@ class AdmissibleSet:
         listed, own = list(self.conditions.values()), self.parameters
         floored = [name for name in own if name not in (*self.signed, self.horizon, STEP.name)]
         return [name for name in floored if not (own[name].is_nonnegative or has_lower_end(own[name], listed))]
+
+    @property
+    def limits_the_horizon(self) -> bool:
+        """Whether the assumptions say more of the horizon than that it starts at some number."""
+        parts = (part for each in self.conditions.values() for part in conjuncts(each) if self.horizon in names(part))
+        return not all(
+            getattr(part, "rel_op", "") in ("<", "<=", ">", ">=") and part.gts.is_Symbol and part.lts.is_number
+            for part in parts
+        )
 
     def outside_domains(self, values: Mapping[str, Any]) -> list[str]:
         """For each parameter with an exact value outside its domain, a sentence that says so."""

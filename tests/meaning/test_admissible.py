@@ -148,6 +148,14 @@ def test_an_exponential_is_not_lowered_to_a_power_of_a_negative_number(steps):
     assert is_proved(rate(Rational(1, 4)))
 
 
+@pytest.mark.parametrize(
+    ("steps", "said"), [(n >= 4, "every n ≥ 4;"), (Eq(n, 4), "every n ≥ 4 that is admissible;")], ids=str
+)
+def test_a_proof_claims_no_horizon_that_the_assumptions_leave_out(steps, said):
+    plan = Plan(closer(1, steps))
+    assert said in attempt(Ranges(plan, plan.classes[0], {}), 1, simplify=False).shown.scope
+
+
 def test_a_population_is_placed_on_the_admissible_values_and_reaches_every_piece():
     condition = ((p + 1) * (p + HALF) * (p - L) * (p - 2 * L) <= 0) | Eq(p, 0)
     values = Values(L=np.linspace(1, 2, 400))

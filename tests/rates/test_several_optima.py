@@ -14,6 +14,7 @@ from boundcheck.errors import Unsupported
 from boundcheck.methods.gradient import GradientDescent
 from boundcheck.methods.operators import KrasnoselskiiMann
 from boundcheck.methods.splitting import AlternatingProjections
+from boundcheck.problems import cases, operators
 from boundcheck.problems.convex import smooth_convex
 from boundcheck.problems.operators import FixedPointProblem
 from boundcheck.problems.splitting import two_sets
@@ -137,3 +138,12 @@ def test_a_bound_that_fails_only_for_the_named_optimum_is_not_refuted():
     assert linear.verdict == "inconclusive"
     assert "several solutions" in linear.reason
     assert check(distance2(n + 1) <= distance2(n) - Rational(4, 5) * grad2(n) / L**2).verdict == "refuted"
+
+
+@pytest.mark.parametrize(("third", "unsure"), [(operators.Operator(), True), (operators.Operator(strong="mu"), False)])
+def test_a_point_that_may_be_another_zero_of_three_operators_counts_as_one(third, unsure):
+    """Without a strongly monotone term, the three may cancel at it in another way than they do at the optimum."""
+    family = operators.sum_of(operators.Operator(), operators.Operator(), third)[0]
+    values = {name: 1 for name, kind in family.variables.items() if kind.default is None}
+    problem = family.instance(cases.in_arithmetic(cases.read_values(family, values), True), True)
+    assert bool(list(optima.other_solutions_in(problem, {"x": problem.start[None]}))) == unsure

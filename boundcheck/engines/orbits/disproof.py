@@ -202,6 +202,8 @@ def _settles_above_zero(polynomial: list[Fraction]) -> bool:
 def _tends_to_another_solution(plan: Plan, case: Case) -> bool:
     """Whether a point of a linear run's state comes ever nearer to the solutions, and not to the optimum."""
     scope = _scope(plan, case)
+    if optima.may_miss_solutions(scope.problem):
+        return True
 
     def vanishes(read: Callable[[Any, Any], Any], entry: str) -> bool:
         reading = measure(entry, lambda problem, state: read(problem, flattened(state)[entry]))

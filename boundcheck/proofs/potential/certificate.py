@@ -78,8 +78,9 @@ class Shown:
     @property
     def scope(self) -> str:
         ranges = self.ranges
+        limited = " that is admissible" if ranges.plan.admissible.limits_the_horizon else ""
         rest = "all other values" if self.narrowing else "all values"
-        parts = [str(ranges.kind), f"every {ranges.horizon} ≥ {ranges.box.least}", self.narrowing]
+        parts = [str(ranges.kind), f"every {ranges.horizon} ≥ {ranges.box.least}{limited}", self.narrowing]
         floored = [name for name in ranges.plan.admissible.by_default if name not in ranges.given]
         by_default = f", with {', '.join(floored)} ≥ 0 by default" if floored else ""
         return "; ".join([*filter(None, parts), f"{rest} that the assumptions allow{by_default}", "no slack"])
