@@ -10,7 +10,8 @@ STATEMENTS = {entry.id: entry.statement for entry in catalogue.select(["flammari
 def test_each_failure_of_a_paper_has_a_finding_and_no_question_of_the_project_has_one():
     for name, statement in STATEMENTS.items():
         ours = statement.source.location.startswith("The project's")
-        assert (statement.finding is not None) == (statement.expected == "refuted" and not ours), name
+        is_theirs = not ours and statement.role != "corrected"  # a repair is the project's too
+        assert (statement.finding is not None) == (statement.expected == "refuted" and is_theirs), name
         assert not ours or "project's" in statement.summary, name
 
 

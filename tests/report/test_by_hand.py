@@ -25,7 +25,7 @@ from boundcheck.problems.base import Gaussian
 from boundcheck.problems.convex import constrained, lipschitz_convex, smooth_convex, strongly_convex
 from boundcheck.problems.quadratic import quadratics
 from boundcheck.problems.variables import Positive, Signed
-from boundcheck.runner import account
+from boundcheck.runner import explanation
 from boundcheck.runner.standalone import function, worst_case
 from boundcheck.runner.standalone.script import script
 from boundcheck.symbols import L, R, Sum, gap, n, sqrt, symbol, t
@@ -248,7 +248,7 @@ def test_a_constrained_worst_case_names_its_set():
     assert function.formulas(problem)[-1].text == "g confines x to the convex hull of 1, 3"
 
 
-def test_a_failure_of_the_account_leaves_the_verdict(monkeypatch):
-    monkeypatch.setattr(account, "script", lambda *_: 1 / 0)
+def test_a_failure_of_the_explanation_leaves_the_verdict(monkeypatch):
+    monkeypatch.setattr(explanation, "script", lambda *_: 1 / 0)
     result = boundcheck.check(_rate, effort="quick")
     assert result.verdict == "refuted" and result.by_hand.function and result.by_hand.no_script

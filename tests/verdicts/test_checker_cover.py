@@ -105,7 +105,7 @@ def skip_a_horizon(document):
 
 
 def move_the_fix(document):
-    document["branches"][0]["moves"]["all"]["values"]["u3"] = "1"
+    document["branches"][0]["moves"]["all"]["values"]["u4"] = "2"
 
 
 def add_a_piece(document):
@@ -124,7 +124,7 @@ EDITS = {
     "a dropped branch": ("corollary1", drop_a_branch, "leaves out a branch"),
     "a blank branch": ("corollary1", blank_a_branch, "no proof for branch 2"),
     "a skipped horizon": ("peeled", skip_a_horizon, "another box"),
-    "another fixed value": ("extragradient", move_the_fix, "another box"),
+    "another fixed value": ("douglas_rachford", move_the_fix, "another box"),
     "a root that starts late": ("subgradient", lambda d: root(d).update(becomes="1*j^2 + 1"), "leaves out part"),
     "a root that falls": ("subgradient", lambda d: root(d).update(becomes="-1*j^2"), "leaves out part"),
     "an earlier horizon": ("subgradient", lambda d: d["cover"].update(least=-1), "does not reach every horizon"),
