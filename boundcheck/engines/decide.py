@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections import ChainMap
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial, reduce
-from typing import Any, Literal
+from typing import Literal
 
 import mpmath
 import numpy as np
@@ -16,15 +15,14 @@ import sympy
 
 from boundcheck import limits
 from boundcheck.engines.choose import exact_expectations, reader
-from boundcheck.engines.plan import Plan, Scope, names
+from boundcheck.engines.plan import Plan, Scope
 from boundcheck.engines.run import Run, Table, missing_iterates
 from boundcheck.errors import BadStatement, Inadmissible
 from boundcheck.numeric import floats
 from boundcheck.numeric.real import ANYTHING, BITS, ZERO, Real, Undecided, precision
 from boundcheck.problems.cases import Case
 from boundcheck.statements.claims import Comparison
-from boundcheck.statements.formula import READ, compiled, poles
-from boundcheck.statements.quantities import STEP
+from boundcheck.statements.formula import READ, poles
 
 MAX_BITS = 2**17
 TIE_DIGITS = 40  # sides that agree to this many digits are taken to be equal
@@ -109,21 +107,6 @@ def _fails_whatever_a_pole_is(plan: Plan, scope: Scope) -> bool:
     return False
 
 
-def _holds_with(condition: Any, scope: Scope, name: str, value: int) -> bool:
-    with suppress(ArithmeticError, ValueError):
-        return bool(compiled(condition, True)(ChainMap({name: Real(value)}, scope)))
-    return False
-
-
-def _failed_at_a_step(plan: Plan, scope: Scope) -> list[str]:
-    """An assumption on the step's index t, as on a schedule, is about every step that the run takes."""
-    scheduled = {name: each for name, each in plan.assumptions.items() if STEP.name in names(each)}
-    if not (scheduled and plan.scheduled and plan.method) or plan.horizon == STEP.name:
-        return []
-    steps = range(plan.method.first, max((indices[-1] for indices in plan.wanted(scope).values()), default=0))
-    return [name for name, each in scheduled.items() if not all(_holds_with(each, scope, STEP.name, t) for t in steps)]
-
-
 def conclude(plan: Plan, scope: Scope, expectations: Callable[[], Table], digits: int, anyway: bool) -> Decision:
     failed, doubtful, undefined = list[str](), False, False
     outside = plan.admissible.outside_domains(scope)
@@ -149,8 +132,7 @@ def conclude(plan: Plan, scope: Scope, expectations: Callable[[], Table], digits
     if decision.status != "holds" and (undefined or (found.met and not _fails_whatever_a_pole_is(plan, scope))):
         failed.append(UNDEFINED)
     if decision.status == "violated":
-        for test in (missing_iterates, _failed_at_a_step):
-            failed += [cause for cause in test(plan, scope) if cause not in failed]
+        failed += missing_iterates(plan, scope)
     if failed:
         decision.status, decision.failed = "inadmissible", failed
     return decision

@@ -101,6 +101,11 @@ class Plan(Meaning):
         """A block in which the method must prove pure. Every run that a verdict rests on lies in one."""
         return self.analysis.watching() if self.method else nullcontext()
 
+    @property
+    def _ignored(self) -> list[str]:
+        """Older cases give a value to t where an assumption names it. Such an assumption is about every step."""
+        return [STEP.name] if any(STEP.name in names(each) for each in self.as_written.values()) else []
+
     def family_of(self, case: Mapping[str, Any]) -> Family:
         return cases.family_of([*self.families, *self.all_families, *self.companions], case)
 
@@ -120,7 +125,7 @@ class Plan(Meaning):
             if name in family.without:
                 if np.any(cases.read_numbers(name, given[name], 1) != 0):
                     raise BadInput(f"bad value for {name}: this statement is about problems where it is 0")
-            elif name not in settable and name != FAMILY:
+            elif name not in (*settable, FAMILY, *self._ignored):
                 computed = name in family.constants or any(key.name == name for key in self.statement.where)
                 what = "is computed from the other values" if computed else "is not a value of this statement"
                 raise BadInput(f"{name} {what}{unknown(name, settable)}")

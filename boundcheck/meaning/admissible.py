@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import sympy
 
-from boundcheck.meaning.implied import closed_ends, eliminated, rounded_outwards
+from boundcheck.meaning.implied import by_itself, closed_ends, eliminated, rounded_outwards
 from boundcheck.meaning.sections import Constraint, Section
 from boundcheck.meaning.signs import has_lower_end
 from boundcheck.statements.conditions import conjuncts, relations
@@ -138,6 +139,8 @@ class AdmissibleSet:
         """The ends that later parameters leave for earlier ones; and closed ends for nonlinear conditions."""
         order, left, closed = list(self.parameters), list[Any](), list[Any]()
         movable = [name for name in order if name not in (self.horizon, STEP.name)]
+        for relation, name in product(list(relations(self._required)), movable):
+            left += by_itself(relation, self.parameters[name], movable, self._never_negative)
         for name in reversed(movable):
             earlier = order[: order.index(name)]
             known = [*self.constants, *earlier]

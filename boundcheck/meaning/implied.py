@@ -22,7 +22,7 @@ from boundcheck.numeric import floats
 from boundcheck.numeric.real import Real, Undecided
 from boundcheck.statements.conditions import relations
 from boundcheck.statements.formula import compiled
-from boundcheck.statements.quantities import Max, Min, is_max, is_min
+from boundcheck.statements.quantities import Max, Min, is_max, is_min, names
 
 _DIGITS = 6  # to which an irrational end is moved outwards
 
@@ -141,6 +141,16 @@ def closed_ends(section: Section, positive: Collection[str]) -> list[Any]:
         with suppress(BadStatement, ArithmeticError):  # such a formula is reported where a case is evaluated
             found += _hull(section)
     return found
+
+
+def by_itself(relation: Any, unknown: Any, parameters: Collection[str], nonnegative: Collection[str]) -> Iterator[Any]:
+    """From p² + q² ≤ c, the relation p² ≤ c: a bound on a sum of powers holds without its other nonnegative terms."""
+    one = Constraint.solve(relation, unknown) if relation.rel_op != "==" and relation.has(unknown) else None
+    if one and one.power != 1 and not names(one.slope) & set(parameters):
+        terms = sympy.Add.make_args(one.offset)
+        others = [term for term in terms if names(term) & set(parameters)]
+        if others and all(evident_sign(term, nonnegative) > 0 for term in others):
+            yield _at_most(one.slope * unknown**one.power, sympy.Add(*others) - one.offset)
 
 
 def eliminated(section: Section, more: Sequence[Any], nonnegative: Collection[str]) -> Iterator[Any]:

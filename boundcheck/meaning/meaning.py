@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -19,12 +20,14 @@ from boundcheck.problems.classes import FunctionClass, Quadratics
 from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Signed
 from boundcheck.statements.claims import Symbolic, Trend
-from boundcheck.statements.quantities import STEP, Measure, Reading, names
+from boundcheck.statements.conditions import conjuncts
+from boundcheck.statements.quantities import STEP, Largest, Max, Measure, Reading, names, symbol
 from boundcheck.statements.statement import Statement
 from boundcheck.statements.suggest import unknown
 
 NO_PROBLEM = Family("numbers", type("Numbers", (Problem,), {}), {})
 _NEVER_DEFINED = {"L", "M", "R", "mu"}  # by `where`, if the problem has them
+_EACH_STEP = symbol("step_index", "the index of a step", tex="t", integer=True)
 Role = Literal["parameter", "constant", "defined"]
 
 
@@ -35,6 +38,17 @@ class Need:
     measure: Measure
     indices: tuple[Any, ...]
     dense: bool
+
+    @property
+    def states(self) -> tuple[Any, ...]:
+        """The indices of the states that it reads, as far as a measure's own map of indices works on formulas."""
+        with suppress(TypeError, ValueError, LookupError, AttributeError):
+            return (
+                tuple(sympy.sympify(self.measure.at(each)) for each in self.indices)
+                if self.measure.at
+                else self.indices
+            )
+        return self.indices
 
 
 def _needs(formula: Any, ranges: tuple[Any, ...] = ()) -> Iterator[Need]:
@@ -56,10 +70,9 @@ def _counting(index: Any) -> set[str]:
     return {each.name for each in index.free_symbols if each.is_integer or each.is_real is None or rounded.has(each)}
 
 
-def _most_specific(symbol: Any) -> tuple[bool, bool, int, str]:
+def _most_specific(item: Any) -> tuple[bool, bool, int, str]:
     """Symbols of one name are one symbol. This ranks them by how much each says of it."""
-    facts = symbol.assumptions0
-    return bool(symbol.is_integer), getattr(symbol, "signed", False), len(facts), repr(symbol._hashable_content())
+    return bool(item.is_integer), getattr(item, "signed", False), len(item.assumptions0), repr(item._hashable_content())
 
 
 class Meaning:
@@ -88,10 +101,13 @@ class Meaning:
         settings = {name: value for name, value in settings.items() if isinstance(value, sympy.Basic)}
         self.symbols = self._symbols([claim, *statement.assumptions.values(), *settings.values()])
         self.claim = self.expand(claim)
-        self.assumptions = {name: self.expand(condition) for name, condition in statement.assumptions.items()}
         self.settings = {name: self.expand(value) for name, value in settings.items()}
+        self.as_written = {name: self.expand(condition) for name, condition in statement.assumptions.items()}
+        self.needs = list(
+            dict.fromkeys(need for each in (*self.as_written.values(), self.claim) for need in _needs(each))
+        )
+        self.assumptions = {name: self._at_every_step(condition) for name, condition in self.as_written.items()}
         self.formulas = [*self.assumptions.values(), self.claim]
-        self.needs = list(dict.fromkeys(need for formula in self.formulas for need in _needs(formula)))
         self.late = {name for name, condition in self.assumptions.items() if condition.has(Reading)}
         self.parameters = self._parameters()
         if self.needs and self.method is None:
@@ -99,8 +115,8 @@ class Meaning:
 
     def _symbols(self, formulas: list[Any]) -> dict[str, Any]:
         """One symbol for each name that the formulas leave once the definitions are filled in."""
-        found = {symbol for formula in formulas for symbol in self._defined(formula).free_symbols}
-        return {symbol.name: symbol for symbol in sorted(found, key=_most_specific)}
+        found = {each for formula in formulas for each in self._defined(formula).free_symbols}
+        return {each.name: each for each in sorted(found, key=_most_specific)}
 
     def _defined(self, formula: Any) -> Any:
         formula = sympy.sympify(formula, strict=True)
@@ -121,6 +137,26 @@ class Meaning:
         }
         return formula.xreplace(others)
 
+    def _is_about_steps(self, condition: Any) -> bool:
+        """Whether t in a condition is the index of a step. If the claim names t too, it must be in a schedule."""
+        if STEP.name not in names(condition) or STEP.name in self.constants or condition.has(Reading):
+            return False
+        schedules = [each for each in self.settings.values() if STEP.name in names(each) and not each.is_Symbol]
+        return STEP.name not in names(self.claim) or condition.has(*schedules)
+
+    def _at_every_step(self, condition: Any) -> Any:
+        """A condition on the index t holds for the first step, and for each later one that the run takes."""
+        parts = list(conjuncts(condition))
+        if not (self.method and self.needs and any(map(self._is_about_steps, parts))):
+            return condition
+        t, first = self.symbols[STEP.name], self.method.first
+        last = Max(first, *dict.fromkeys(index - 1 for need in self.needs for index in need.states))
+        found = [part for part in parts if not self._is_about_steps(part)]
+        for part in filter(self._is_about_steps, parts):
+            fails = sympy.Piecewise((0, part.xreplace({t: _EACH_STEP})), (1, True))
+            found += [part.xreplace({t: first}), sympy.Le(Largest(fails, (_EACH_STEP, first, last)), 0, evaluate=False)]
+        return sympy.And(*found)
+
     def role(self, name: str) -> Role:
         return "defined" if name in self.definitions else "constant" if name in self.constants else "parameter"
 
@@ -140,8 +176,8 @@ class Meaning:
         for name in filter(self.constants.__contains__, used):
             if lacking := [family.name for family in self.families if name not in family.constants]:
                 raise BadStatement(f"the symbol {name} is not a constant of the family {min(lacking)}")
-        conditions = [*self.assumptions.values(), *map(self.expand, self.statement.dropped.values())]
-        indices = [index for need in self.needs for index in need.indices if self.horizon is None]
+        conditions = [*self.as_written.values(), *map(self.expand, self.statement.dropped.values())]
+        indices = [index for need in self.needs for index in need.indices]
         known = self.constants | in_method | {name for each in (*conditions, *indices) for name in names(each)}
         known |= {self.horizon} if self.horizon else set()
         if unbound := [name for name in used if name not in known]:
@@ -193,6 +229,7 @@ class Meaning:
             tuple(self.parameters.values()),
             self.horizon,
             frozenset(either_sign & self.constants),
+            frozenset(factor for each in self.settings.values() for factor in sympy.Mul.make_args(each)),
         )
         of_classes = [kind for kind in self.classes if isinstance(kind, FunctionClass)]
         nonnegative = {"L", *(name for kind in of_classes for name in kind.constants)} - either_sign

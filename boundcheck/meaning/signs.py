@@ -120,6 +120,8 @@ def _around_zero(condition: Any) -> Iterator[Any]:
             yield from _around_zero(part)
         return
     yield from two_sided(condition)
+    if isinstance(condition, sympy.Eq) and any(side.is_number and side.is_negative for side in condition.args):
+        yield from (side for side in condition.args if side.is_Symbol)
     for relation in relations([condition]):
         base, power = relation.lts.as_base_exp() if relation.rel_op != "==" else (sympy.S.One, sympy.S.One)
         if base.is_Symbol and power.is_even and power > 0 and not relation.gts.has(base):
@@ -134,14 +136,35 @@ def _declared(conditions: Sequence[Any], parameters: Mapping[str, Any]) -> Itera
             yield from named
 
 
+def _rises(formula: Any, unknown: Any) -> bool:
+    """Whether a formula is built from the unknown by sums, products and positive powers, with no minus sign."""
+    if formula == unknown or not formula.has(unknown):
+        return not formula.as_coeff_Mul()[0].is_negative
+    if formula.is_Pow:
+        return bool(formula.exp.is_positive) and _rises(formula.base, unknown)
+    return (formula.is_Add or formula.is_Mul) and all(_rises(part, unknown) for part in formula.args)
+
+
+def _only_caps(condition: Any, step: Any, parameters: Sequence[Any]) -> bool:
+    """Whether a condition reads as an upper limit on a step, as γL + γ²L² ≤ 1 does. Its negative root is no end."""
+    if getattr(condition, "rel_op", "") not in ("<", "<=", ">", ">=") or condition.gts.has(step):
+        return False
+    return bool(condition.lts.free_symbols - set(parameters)) and _rises(condition.lts, step)
+
+
 @lru_cache(maxsize=2_000)
 def signed_parameters(
-    conditions: tuple[Any, ...], parameters: tuple[Any, ...], horizon: str | None, signed_constants: frozenset[str]
+    conditions: tuple[Any, ...],
+    parameters: tuple[Any, ...],
+    horizon: str | None,
+    signed_constants: frozenset[str],
+    steps: frozenset[Any] = frozenset(),
 ) -> frozenset[str]:
     """The names of the parameters that are not kept at or above 0.
 
     Each round asks about every parameter under the signs of the round before, so their order does not matter. A count
-    is moved below 0 only by the conditions on it alone, and the horizon and the step's index never are.
+    is moved below 0 only by the conditions on it alone, and the horizon never is. `steps` has the factors of the
+    method's parameters.
     """
     parts = [part for condition in conditions for part in conjuncts(condition)]
     free = [each for each in parameters if each.name != horizon]
@@ -152,6 +175,7 @@ def signed_parameters(
 
     def reaches_below_zero(unknown: Any) -> bool:
         own = [part for part in parts if part.free_symbols == {unknown}] if unknown.is_integer else parts
+        own = [part for part in own if not (unknown in steps and _only_caps(part, unknown, parameters))]
         return _Projection(unknown, own, free, signed | signed_constants).reaches_below_zero()
 
     with np.errstate(all="ignore"):

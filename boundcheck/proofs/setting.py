@@ -10,7 +10,7 @@ from typing import Any
 from boundcheck.engines.plan import Plan, names
 from boundcheck.errors import BadInput, Unsupported
 from boundcheck.numeric.real import Real, Undecided
-from boundcheck.numeric.text import exact_text
+from boundcheck.numeric.text import exact_text, rounded
 from boundcheck.problems.cases import read_integer, read_numbers
 from boundcheck.problems.classes import FunctionClass, Quadratics
 from boundcheck.proofs.tracing import STEPS, Given, upper_bound
@@ -19,6 +19,8 @@ from boundcheck.statements.quantities import MIRROR, OBJECTIVE, VARIABLE
 from boundcheck.statements.suggest import unknown
 
 TERMS = 8  # of a finite sum
+_SHARES_OF_THE_TOP = [Fraction(1, 2**k) for k in (0, 1, 2, 4, 6)]  # tried in turn, until the defaults are admissible
+_DIGITS = 12  # of a default that is not at an end
 DECADES = 40  # on each side of 1, for a value
 
 
@@ -47,7 +49,7 @@ def _inside(allowed: Range, wish: Fraction) -> Fraction:
         return wish
     else:
         near = float(wish)
-    return allowed.exactly(near if allowed.section.is_plain else allowed.place(allowed.locate(near)), 12)
+    return allowed.exactly(near if allowed.section.is_plain else allowed.place(allowed.locate(near)), _DIGITS)
 
 
 def broken_by(plan: Plan, values: Mapping[str, Fraction]) -> list[str]:
@@ -124,15 +126,24 @@ class Setting:
         for name in kind.counts:
             if values[name] > TERMS:
                 raise BadInput(f"{name} is {values[name]}, past the limit of {TERMS} terms")
-        smoothness = values.get(kind.curvature or "", Fraction(1))
-        for name in parameters:
-            if name not in values:
-                symbol = plan.parameters[name]
-                allowed = _range(plan, name, values, plan.is_integer(name))
-                step = getattr(symbol, "units", None) in (VARIABLE**2 / OBJECTIVE, MIRROR / OBJECTIVE)
-                wish = 1 / smoothness if step else Fraction(1)
-                values[name] = _inside(allowed, Fraction(allowed.high.near) if allowed.high else wish)
-                self.defaults.append(name)
+        self.defaults += (free := [name for name in parameters if name not in values])
+        for share in _SHARES_OF_THE_TOP:
+            for name in free:
+                values.pop(name, None)
+            for name in free:
+                values[name] = self._default(kind, name, share)
+            if not broken_by(plan, values):
+                break
+
+    def _default(self, kind: FunctionClass, name: str, share: Fraction) -> Fraction:
+        """A parameter at this share of the way to the top of its range. With no top, a step is 1/L and all else 1."""
+        plan = self.plan
+        allowed = _range(plan, name, self.values, plan.is_integer(name))
+        is_a_step = getattr(plan.parameters[name], "units", None) in (VARIABLE**2 / OBJECTIVE, MIRROR / OBJECTIVE)
+        usual = 1 / self.values.get(kind.curvature or "", Fraction(1)) if is_a_step else Fraction(1)
+        top = Fraction(allowed.high.near) if allowed.high else usual
+        low = Fraction(allowed.low.near) if allowed.low and allowed.low.near < top else top - 1
+        return _inside(allowed, top if share == 1 else rounded(float(low + (top - low) * share), _DIGITS))
 
     def _require_implied(self, name: str, text: Any, settable: list[str]) -> None:
         """The horizon or a defined symbol may be set too, to the value that it has."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,12 @@ def _sides(scope: Scope, relation: Any) -> tuple[Any, Any]:
     return scope.value(relation.lhs), scope.value(relation.rhs)
 
 
+def _distance(scope: Scope, relations: Sequence[Any]) -> float:
+    """How far a problem is from meeting some relations, as the sum of the logarithms of their sides' ratios."""
+    sides = [_sides(scope, relation) for relation in relations if not scope.value(relation)]
+    return sum(abs(math.log(left / right)) if left * right > 0 else A_DECADE for left, right in sides)
+
+
 class Projection:
     """Moves a drawn problem into the `relations` on its constants, by rescaling one of its values for each.
 
@@ -30,8 +38,9 @@ class Projection:
     that it keeps failing to meet is left to chance. `builds` counts the problems that it has built.
     """
 
-    def __init__(self, relations: Sequence[Any]) -> None:
-        self.relations = relations
+    def __init__(self, relations: Sequence[Any], alternatives: Sequence[list[list[Any]]] = ()) -> None:
+        """Each of the `alternatives` lists groups of relations, of which one has to hold. The nearest is taken."""
+        self.relations, self._alternatives = relations, alternatives
         self._scalable: dict[tuple[str, Any], str] = {}  # the value whose scale last repaired a relation
         self._failures: dict[tuple[str, Any], int] = {}
         self.builds = 0
@@ -64,7 +73,8 @@ class Projection:
         return moved if moved is not None and moved.value(relation) else None
 
     def apply(self, scope: Scope) -> Scope:
-        for relation in self.relations:
+        nearest = [min(groups, key=partial(_distance, scope)) for groups in self._alternatives]
+        for relation in chain(self.relations, *nearest):
             key = scope.family.name, relation
             if scope.value(relation) or self._failures.get(key, 0) > GIVE_UP:
                 continue

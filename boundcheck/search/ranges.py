@@ -179,6 +179,7 @@ class Range:
                 return end.value.fraction()  # type: ignore[no-any-return]
         return next(filter(inside, _roundings(value, digits)), number)
 
+    @np.errstate(all="ignore")
     def _exactly_in_a_cell(self, value: float, digits: int) -> Fraction:
         """The breakpoint at `value`, or else the shortest rounding, that meets the conditions in exact arithmetic."""
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import sympy
 
 from boundcheck import limits, ops
 from boundcheck.engines.plan import Plan, Scope, names
@@ -19,7 +20,7 @@ from boundcheck.problems.family import Family
 from boundcheck.problems.variables import Between, Integer, Numbers
 from boundcheck.search.projection import Projection
 from boundcheck.search.ranges import Range
-from boundcheck.statements.conditions import relations
+from boundcheck.statements.conditions import conjuncts, relations
 from boundcheck.statements.formula import compiled
 
 _FLOAT_DIGITS = 17  # that tell any two floats apart
@@ -66,7 +67,9 @@ class Space:
         self.plan, self.sections = plan, plan.admissible.sections
         self.unconditional = list(relations(plan.admissible.conditions.values()))  # that every case must meet
         self._fixed = [relation for relation in self.unconditional if not names(relation) & set(plan.parameters)]
-        self.projection = Projection(self._fixed)
+        parts = [part for each in plan.admissible.conditions.values() for part in conjuncts(each)]
+        either = [part for part in parts if isinstance(part, sympy.Or) and not names(part) & set(plan.parameters)]
+        self.projection = Projection(self._fixed, [[list(relations([each])) for each in part.args] for part in either])
         self._whole: dict[tuple[str, str], list[int]] = {}
         order, dropped = list(plan.parameters), [plan.expand(each) for each in plan.statement.dropped.values()]
         hints = [Section.of(plan.parameters[n], [*plan.constants, *order[:i]], dropped, 0) for i, n in enumerate(order)]

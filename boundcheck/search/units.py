@@ -20,7 +20,7 @@ from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation, Evaluator
 from boundcheck.search.space import Point
 from boundcheck.statements.claims import comparisons, pieces
 from boundcheck.statements.conditions import relations
-from boundcheck.statements.quantities import Units
+from boundcheck.statements.quantities import STEP, Units
 
 DIRECTIONS = {
     "the objective": Units(objective=1),
@@ -110,6 +110,8 @@ def mismatches(evaluator: Evaluator, evaluation: CaseEvaluation) -> list[Mismatc
                 scope = plan.scope({"family": point.family.name, **point.values}, exact=False)
                 evaluator.space.place(point, scope, 0)
                 evaluator.spent += 1 + screen(plan, scope, runs=16, seed=evaluator.seed, anyway=True).answer.cost
+                if plan.method and STEP.name not in (*plan.parameters, *plan.constants):  # for a schedule's limit
+                    scope[STEP.name] = np.float64(plan.method.first)
                 rows.append([[float(scope.value(plan.expand(side))) for side in pair[:2]] for pair in pairs])
         except (Inadmissible, *NUMERICAL):
             continue

@@ -13,7 +13,7 @@ from sympy import Abs, Eq, Piecewise, Rational, exp, log, sqrt
 
 import boundcheck
 from benchmarks import assumptions as generated
-from boundcheck import Statement
+from boundcheck import Method, Statement
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.population.formulas import Values
 from boundcheck.errors import BadInput
@@ -25,7 +25,9 @@ from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.results.describe import describe
 from boundcheck.runner.certificate import verify
 from boundcheck.search.decoder import _Ends
-from boundcheck.symbols import L, Min, R, distance2, gamma, mu, n, symbol
+from boundcheck.search.draw import Drawer
+from boundcheck.search.space import Space
+from boundcheck.symbols import L, Min, R, distance2, gamma, k, mu, n, symbol, t
 
 HALF = Rational(1, 2)
 p, q = symbol("p"), symbol("q")
@@ -66,6 +68,7 @@ SIGNS = {  # the conditions on p and q, and which of the two reach below 0
     "disc": (lambda p, q: [p**2 + q**2 <= 1], "pq"),
     "never positive": (lambda p, q: [1 + p <= mu / L, q <= 1], "p"),
     "alternatives": (lambda p, q: [(p < -1) | (p > 1), q <= 1], "p"),
+    "a named value": (lambda p, q: [(p <= 1) | Eq(p, -1), q <= 1], "p"),
     "by the constants": (lambda p, q: [p >= mu / L - 1, q >= 1 - mu / L], "p"),
 }
 
@@ -156,6 +159,48 @@ def test_a_proof_claims_no_horizon_that_the_assumptions_leave_out(steps, said):
     assert said in attempt(Ranges(plan, plan.classes[0], {}), 1, simplify=False).shown.scope
 
 
+def test_a_sum_of_powers_only_caps_a_step():
+    cap = p * L + p**2 * L**2 * q * (q - 1) <= 1
+    assert not Meaning(closer(p * L, cap, q >= 2)).is_signed("p")
+    assert Meaning(closer(1 + p * L, cap, q >= 2)).is_signed("p")
+
+
+def test_a_disc_gives_a_proof_its_ends_and_its_defaults():
+    assert is_proved(closer(1 + (p + q) / 2, p**2 + q**2 <= 1))
+    assert boundcheck.prove(closer(p + q, p**2 + q**2 <= 1, p > 0, q > 0), 1).verdict == "proved"
+
+
+class Growing(Method):
+    size: float
+
+    def step(self, state, oracle, t):
+        return {"x": state["x"] - self.size * (t + 1) * oracle.grad(state["x"])}
+
+
+@pytest.mark.parametrize(
+    ("method", "horizon"), [(Growing(p), n), (GradientDescent(p * (t + 1)), n), (GradientDescent(p * (t + 1)), t)]
+)
+def test_an_assumption_on_t_holds_at_every_step_that_is_taken(method, horizon):
+    statement = closer(1, p * (t + 1) <= 2 / L).but(method=method, claim=distance2(horizon) <= R**2)
+    assert list(Meaning(statement).parameters) == [horizon.name, "p"]
+    admissible = [
+        boundcheck.evaluate(statement, {"family": "huber", "p": "1/2", horizon.name: i}).admissible for i in (0, 4, 5)
+    ]
+    assert admissible == [True, True, False]
+    assert not boundcheck.evaluate(statement, {"family": "huber", "p": 3, horizon.name: 0}).admissible
+    assert boundcheck.prove(statement, 2).verdict == "proved"
+
+
+def test_each_alternative_for_the_constants_is_drawn():
+    space = Space(Plan(closer(1, Eq(L, 1) | Eq(L, 100))))
+    drawer = Drawer(space, np.random.default_rng(0))
+    assert {round(space.scope(drawer.point(smooth_convex[0]))[1]["L"], 6) for _ in range(40)} == {1, 100}
+
+
+def test_every_symbol_of_an_index_is_a_parameter():
+    assert set(Meaning(closer(1).but(claim=distance2(n + k) <= distance2(n))).parameters) == {"n", "k"}
+
+
 def test_a_population_is_placed_on_the_admissible_values_and_reaches_every_piece():
     condition = ((p + 1) * (p + HALF) * (p - L) * (p - 2 * L) <= 0) | Eq(p, 0)
     values = Values(L=np.linspace(1, 2, 400))
@@ -174,11 +219,11 @@ def test_a_real_number_that_is_rounded_to_an_index_is_no_horizon():
     assert (Meaning(scaled).horizon, Meaning(scaled).is_integer("a")) == ("z", False)
 
 
-@pytest.mark.parametrize(("name", "in_part"), [("lettered", False), ("eigenvalues", False), ("square", True)])
-def test_an_older_certificate_is_read_in_its_own_coordinates(name, in_part):
+@pytest.mark.parametrize("name", ["lettered", "eigenvalues", "schedule", "square"])
+def test_an_older_certificate_is_read_in_its_own_coordinates(name):
     """That of `square` covers only a ≥ 0, and the claim is false at a = −1/2."""
     said = str(verify(OLDER / f"{name}.json", str(OLDER / "steps.py")))
-    assert ("only a ≥ 0" in said) == in_part
+    assert ("only a ≥ 0" in said, "t = 1" in said) == (name == "square", name == "schedule")
 
 
 @settings(max_examples=8)

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from boundcheck.engines.audit.method import audit_method
 from boundcheck.engines.audit.problem import audit_problem, biased_draws
-from boundcheck.engines.audit.symbols import audit_symbols
+from boundcheck.engines.audit.symbols import audit_symbols, negative_parameters
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.run import Run
 from boundcheck.errors import Inadmissible
@@ -24,4 +24,4 @@ def audit_case(plan: Plan, case: Case, blamed: bool) -> list[str]:
     audit_problem(plan, case, constants=blamed)
     if blamed:
         audit_symbols(plan, case)
-    return list(filter(None, [biased_draws(plan, case)])) if blamed else []
+    return list(filter(None, [biased_draws(plan, case), negative_parameters(plan, case)])) if blamed else []

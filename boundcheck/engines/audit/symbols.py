@@ -128,6 +128,15 @@ def _hidden_constants(plan: Plan, case: Case, scope: Scope) -> Iterator[str]:
                 )
 
 
+def negative_parameters(plan: Plan, case: Case) -> str | None:
+    """A note for a user's counterexample with a negative parameter, which only the assumptions have let below 0."""
+    negative = [name for name, each in plan.parameters.items() if not getattr(each, "signed", False) and case[name] < 0]
+    if not negative or plan.statement.role != "user":
+        return None
+    listed, floors = " and ".join(negative), " and ".join(f"{name} >= 0" for name in negative)
+    return f"This case has a negative {listed}, which the assumptions admit. If that is not meant, assume {floors}."
+
+
 def audit_symbols(plan: Plan, case: Case) -> None:
     """Raise `BadStatement` if a counterexample rests on a symbol that does not mean what it seems to."""
     family, hidden, free = plan.family_of(case), None, None

@@ -4,7 +4,7 @@ from boundcheck import Statement
 from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems.convex import smooth_convex
 from boundcheck.problems.quadratic import quadratics
-from boundcheck.symbols import L, R, Rational, distance2, n, symbol
+from boundcheck.symbols import L, R, Rational, distance2, n, symbol, t
 
 a, z = symbol("a"), symbol("z")
 closer = distance2(n + 1) <= distance2(n)
@@ -22,4 +22,7 @@ eigenvalues = Statement(
     problems=quadratics,
     assumptions={"z": z <= 1, "sum": a + z <= 2},
     claim=distance2(n) <= R**2,
+)
+schedule = Statement(
+    method=GradientDescent(a / (L * (t + 1))), problems=smooth_convex, assumptions={"a": a / (t + 1) <= 1}, claim=closer
 )
