@@ -20,6 +20,7 @@ from boundcheck.errors import BadInput
 from boundcheck.meaning.meaning import Meaning
 from boundcheck.methods.gradient import GradientDescent, ProximalPoint
 from boundcheck.problems.convex import smooth_convex, strongly_convex
+from boundcheck.problems.quadratic import quadratics
 from boundcheck.proofs.potential.attempt import attempt
 from boundcheck.proofs.potential.ranges import Ranges
 from boundcheck.results.describe import describe
@@ -189,6 +190,11 @@ def test_an_assumption_on_t_holds_at_every_step_that_is_taken(method, horizon):
     assert admissible == [True, True, False]
     assert not boundcheck.evaluate(statement, {"family": "huber", "p": 3, horizon.name: 0}).admissible
     assert boundcheck.prove(statement, 2).verdict == "proved"
+
+
+def test_an_assumption_on_t_gives_a_proof_for_quadratics_its_range():
+    statement = closer(p * L / (t + 1), p / (t + 1) <= 2 / L, problems=quadratics).but(claim=distance2(n) <= R**2)
+    assert boundcheck.prove(statement, 2).standing == "proved"
 
 
 def test_each_alternative_for_the_constants_is_drawn():

@@ -22,16 +22,19 @@ from boundcheck.proofs.quadratics import bernstein
 from boundcheck.proofs.ratios import Field, Ratio
 from boundcheck.proofs.tracing import Given
 from boundcheck.statements.conditions import relations
+from boundcheck.statements.quantities import Largest
 
 START, SHARE, OPTIMUM, _UNKNOWN = " start", " share", " optimum", " unknown"
 Face = Mapping[str, int]  # the variables that are held at an end
 
 
 def _excesses(name: str, condition: Any) -> Iterator[tuple[str, Any]]:
-    """Formulas that the condition makes nonnegative."""
+    """Formulas that the condition makes nonnegative. What it asks of the steps after the first is not used."""
     if not all(isinstance(part, Relational) and part.rel_op != "!=" for part in sympy.And.make_args(condition)):
         raise Unsupported(f"its assumption {name} is not a range")
     for part in relations([condition]):
+        if part.has(Largest):
+            continue
         for sign in {"<": [1], ">": [-1], "=": [1, -1]}[part.rel_op[0]]:
             yield name, sign * (part.rhs - part.lhs)
 
