@@ -6,14 +6,15 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import sympy
 
-from boundcheck.meaning.implied import closed_ends, eliminated, rounded_outwards
+from boundcheck.meaning.implied import by_itself, closed_ends, eliminated, rounded_outwards
 from boundcheck.meaning.sections import Constraint, Section
 from boundcheck.meaning.signs import has_lower_end
-from boundcheck.statements.conditions import relations
+from boundcheck.statements.conditions import conjuncts, relations
 from boundcheck.statements.formula import compiled
 from boundcheck.statements.quantities import STEP, is_min, names
 
@@ -67,6 +68,15 @@ class AdmissibleSet:
         listed, own = list(self.conditions.values()), self.parameters
         floored = [name for name in own if name not in (*self.signed, self.horizon, STEP.name)]
         return [name for name in floored if not (own[name].is_nonnegative or has_lower_end(own[name], listed))]
+
+    @property
+    def limits_the_horizon(self) -> bool:
+        """Whether the assumptions say more of the horizon than that it starts at some number."""
+        parts = (part for each in self.conditions.values() for part in conjuncts(each) if self.horizon in names(part))
+        return not all(
+            getattr(part, "rel_op", "") in ("<", "<=", ">", ">=") and part.gts.is_Symbol and part.lts.is_number
+            for part in parts
+        )
 
     def outside_domains(self, values: Mapping[str, Any]) -> list[str]:
         """For each parameter with an exact value outside its domain, a sentence that says so."""
@@ -129,6 +139,8 @@ class AdmissibleSet:
         """The ends that later parameters leave for earlier ones; and closed ends for nonlinear conditions."""
         order, left, closed = list(self.parameters), list[Any](), list[Any]()
         movable = [name for name in order if name not in (self.horizon, STEP.name)]
+        for relation, name in product(list(relations(self._required)), movable):
+            left += by_itself(relation, self.parameters[name], movable, self._never_negative)
         for name in reversed(movable):
             earlier = order[: order.index(name)]
             known = [*self.constants, *earlier]

@@ -202,6 +202,8 @@ def _settles_above_zero(polynomial: list[Fraction]) -> bool:
 def _tends_to_another_solution(plan: Plan, case: Case) -> bool:
     """Whether a point of a linear run's state comes ever nearer to the solutions, and not to the optimum."""
     scope = _scope(plan, case)
+    if optima.may_miss_solutions(scope.problem):
+        return True
 
     def vanishes(read: Callable[[Any, Any], Any], entry: str) -> bool:
         reading = measure(entry, lambda problem, state: read(problem, flattened(state)[entry]))
@@ -239,9 +241,10 @@ def _whatever_the_rounding(plan: Plan, attempt: Callable[[], Disproof]) -> Dispr
     with plan.watched(), _stand_ins():
         with floats.reading(0) as read:
             shown = attempt()
-        for nudge in () if read.rounded is None else (1, -1):
-            with floats.reading(nudge):
-                attempt()
+        if read.rounded is not None:
+            for nudge in (1, -1):
+                with floats.reading(nudge):
+                    attempt()
     return shown
 
 
