@@ -32,6 +32,7 @@ class Policy:
     data_cases: int  # for each bundled data set
     rate_slices: int  # choices of the constants for which the worst case of an O-claim is followed
     follows_rare_runs: bool  # whether an O-claim's sampled means are estimated again with their rare runs weighted in
+    floor_work: float  # evaluations, for longer runs that seek a floor hidden under a claim with no constant
     tries_known_counterexamples: bool
     uses_kept_proofs: bool
     class_horizons: Sequence[int]  # past the first admissible one, at which a check solves for the class's worst case
@@ -68,6 +69,7 @@ class Policy:
             data_cases=by_effort(0, 1, 5),
             rate_slices=by_effort(1, 2, 6),
             follows_rare_runs=focused or by_effort(False, False, True),
+            floor_work=by_effort(0, 4_000 if focused else 0, 40_000),
             tries_known_counterexamples=not options.blind and at_least(effort.name, statement.needs or "quick"),
             uses_kept_proofs=not options.blind and not options.changes,
             class_horizons=by_effort((0, 1), (0, 1, 2, 4), range(10)),

@@ -33,6 +33,7 @@ from boundcheck.runner.evidence import (
 )
 from boundcheck.runner.extent import extent_of, left_small
 from boundcheck.runner.rates import rare, refuting, worst
+from boundcheck.runner.rates.floors import hidden_floor
 from boundcheck.runner.rates.instances import Instances, ObservedRun
 from boundcheck.runner.rates.large import draw_large
 from boundcheck.runner.rates.pool import FIRST, LARGE, Entry, ProblemPool
@@ -363,6 +364,8 @@ def _doubts(inquiry: _Inquiry, failing: Entry | None) -> list[Evidence]:
     if inquiry.diverging:
         entry, radius = inquiry.diverging
         return _doubted(instances, entry, f"the second moments grow by the factor {radius:.4g} a step", Cause.GROWTH)
+    if floor := hidden_floor(pool, inquiry.request.policy.floor_work):
+        return _doubted(instances, floor.entry, floor.reason, Cause.GROWTH)
     if hidden := inquiry.rare_runs():
         entry, factor = hidden
         words = f"rare runs dominate the mean of {instances.size}, which changes by the factor {factor:.3g} a step"
