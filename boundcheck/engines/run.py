@@ -108,8 +108,12 @@ class Run:
         )
         return {name: self._setting(name, scope) for name in self.plan.scheduled}
 
+    def method_with(self, schedules: dict[str, Any]) -> Method:
+        """The method, with these values for the parameters that change with the step."""
+        return self._method.bound(schedules)  # type: ignore[no-any-return]
+
     def method_at(self, t: Any) -> Method:
-        return self._method.bound(self.schedules(t)) if self.plan.scheduled else self._method
+        return self.method_with(self.schedules(t)) if self.plan.scheduled else self._method
 
     def step(self, state: State, oracle: Oracle, t: Any) -> State:
         if self.exact:

@@ -137,12 +137,13 @@ class Fused:
         tape, layout = StepTape(self.run.problem.randomness, self.budget), _layout(state)
         if ("unknown",) in layout.values():
             raise Untraceable("the state holds something other than numbers")
-        self._inputs(t, t + 2)  # a schedule that takes no array fails here
         schedules = self.run.schedules(t)
+        if schedules and not self.traced_at:
+            self._inputs(t, t + 2)  # a schedule that takes no array fails here
         numbers = [name for name, entry in layout.items() if entry[0] == "number"]
         inputs = [t, *schedules.values(), *(state[name] for name in numbers)]
         index, *others = (Number(tape, tape.input(value)) for value in inputs)
-        method = self.run.method_at(t).bound(dict(zip(schedules, others, strict=False)))
+        method = self.run.method_with(dict(zip(schedules, others, strict=False)))
         given = state | dict(zip(numbers, others[len(schedules) :], strict=True))
         for name in arrays(state):
             if state[name].dtype.kind not in "fi" or len(state[name]) != len(state["x"]):

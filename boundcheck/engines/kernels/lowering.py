@@ -53,7 +53,7 @@ class Lowering:
     def _prepare_draw(self, law: Finite) -> tuple[int, ...]:
         """The instruction that makes a finite draw, and its fixed integers."""
         probabilities = np.asarray(law.probabilities)
-        if np.all(probabilities == probabilities[0]):
+        if (probabilities == probabilities[0]).all():
             return OPCODES["draw_evenly"], len(probabilities)
         edges = np.cumsum(probabilities)[:-1]
         offset = self._keep(np.concatenate([edges, np.full(LANES, np.inf)]))

@@ -127,10 +127,17 @@ def _each(name: str, count: int) -> np.ufunc:
     return np.frompyfunc(ON_NUMBERS[name], count, 1)
 
 
+# What takes the place of each ufunc on arrays of stand-ins. Most of a trace goes through these.
+_PLAIN_CALLS = {
+    ufunc: _each(name, ufunc.nin) for name in ON_NUMBERS if isinstance(ufunc := getattr(np, name, None), np.ufunc)
+}
+
+
 def _array_ufunc(_: Any, ufunc: np.ufunc, method: str, *inputs: Any, out: Any = (), **options: Any) -> Any:
-    arrays = [np.asarray(each, dtype=object) for each in inputs]
-    if method == "__call__" and not (out or options) and ufunc.__name__ in ON_NUMBERS:
-        return traced(_each(ufunc.__name__, len(arrays))(*arrays))
+    arrays = [np.asarray(each, object) for each in inputs]
+    if method == "__call__" and not (out or options) and ufunc in _PLAIN_CALLS:
+        result = _PLAIN_CALLS[ufunc](*arrays)
+        return result.view(Numbers) if type(result) is np.ndarray else result
     options.pop("dtype", None)
     if options.pop("where", True) is not True:
         raise Untraceable("it uses a mask")
