@@ -7,22 +7,18 @@ The best one is then taken up the doublings of the size and the horizon, for as 
 
 from __future__ import annotations
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 from boundcheck import limits
-from boundcheck.engines.plan import Scope
 from boundcheck.engines.run import MOMENTS
-from boundcheck.errors import Inadmissible
 from boundcheck.problems.base import Finite
 from boundcheck.problems.family import Family
-from boundcheck.problems.variables import Integer
 from boundcheck.search.breeding import children
-from boundcheck.search.evaluation import NUMERICAL, CaseEvaluation
+from boundcheck.search.evaluation import CaseEvaluation
 from boundcheck.search.falsify import Search
+from boundcheck.search.free_sizes import free_sizes
 from boundcheck.search.phases import Budget
 from boundcheck.search.refine import Climb
-from boundcheck.search.space import Point
 from boundcheck.search.stratum import Stratum
 
 LEAST_REACH = 16_384  # an effort whose envelopes end at a shorter horizon leaves this phase out
@@ -39,7 +35,7 @@ _DOUBLINGS_AHEAD = 4  # go on if so many more, each gaining as much as the last,
 
 @dataclass(frozen=True)
 class _Sized:
-    """A family, and its integer variable that sets how many outcomes a draw has."""
+    """A family, and its integer variable that counts terms or axes."""
 
     family: Family
     size: str
@@ -49,23 +45,13 @@ def _score(evaluation: CaseEvaluation) -> float:
     return evaluation.score
 
 
-def _outcomes(point: Point) -> int:
-    with suppress(Inadmissible, *NUMERICAL):
-        law = Scope(point.family, point.values, exact=False).problem.randomness
-        return len(law.probabilities) if isinstance(law, Finite) else 0
-    return 0
-
-
 def _sized(search: Search) -> list[_Sized]:
-    """The families with a size on which some case so far had exact second moments."""
+    """The families with finite draws and a free size, on which some case so far had exact second moments."""
     points = {each.point.family: each.point for each in search.archive.evaluations if each.engine == MOMENTS}
     found = []
     for family, point in points.items():
-        for name, kind in family.variables.items():
-            if isinstance(kind, Integer) and kind.low < kind.high and family in search.families:
-                fewest, most = (_outcomes(point.but(values={name: end})) for end in (kind.low, kind.high))
-                if 0 < fewest < most:
-                    found.append(_Sized(family, name))
+        if family in search.families and isinstance(search.space.scope(point)[1].problem.randomness, Finite):
+            found += [_Sized(family, name) for name in free_sizes(search.space, point) if name in family.variables]
     return found
 
 
