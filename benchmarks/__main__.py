@@ -16,6 +16,7 @@ RATIOS = {
     "moments_vs_sampling": "sampling",
     "worst_case_vs_pepit": "worst_case",
     "cases_vs_old": "search",
+    "users_check_vs_release": "search",
     "two_jobs_vs_one": "catalogue",
 }
 OTHERS = {
@@ -26,6 +27,7 @@ OTHERS = {
     "scaling": "sampling",
     "power": "power",
     "rates": "power",
+    "phases": "power",
     "check_vs_old": "search",
     "optimizers": "search",
 }

@@ -7,7 +7,7 @@ Each supremum comes from a closed form or from the literature, and never from bo
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ import numpy as np
 import boundcheck
 from benchmarks.search_claims import FAILURES, TRUE_BOUNDS, WRONG_RATES
 from boundcheck.jobs.workers import spread
+from boundcheck.loading import catalogue
+from boundcheck.search.record import PhaseRecord
 
 
 @dataclass(frozen=True)
@@ -127,3 +129,28 @@ def rates(seeds: int = 1, seeds_of_failures: int = 10, jobs: int = 2) -> dict[st
     for position, seen in spread(outcome, tasks, jobs, None):
         found[tasks[position][0]][tasks[position][1]][str(seen)] += 1
     return {group: {name: dict(each) for name, each in claims.items()} for group, claims in found.items()}
+
+
+def record_of(group: str, name: str, seed: int) -> list[PhaseRecord]:
+    """The phases of a blind check of one false claim."""
+    if group == "known":
+        known = KNOWN[int(name)]
+        bound = f"{math.floor(0.98 * known.supremum * 1e6) / 1e6}*({known.bound})"
+        return boundcheck.probe(known.statement, bound=bound, assume=known.assume, seed=seed, blind=True).phases
+    statement = boundcheck.find(name) if group == "catalogue" else _GROUPS[group][name].but(role="user")
+    return boundcheck.check(statement, seed=seed, blind=True).phases
+
+
+def phases(seeds: int = 1, jobs: int = 2) -> dict[str, dict[str, float]]:
+    """For each phase of the search, its work on false claims and the counterexamples that it found."""
+    claims = [("known", str(index)) for index in range(len(KNOWN))]
+    claims += [(group, name) for group in ("wrong rates", "failures") for name in _GROUPS[group]]
+    claims += [("catalogue", entry.id) for entry in catalogue.select([]) if entry.statement.expected == "refuted"]
+    totals = defaultdict[str, dict[str, float]](lambda: {"runs": 0, "seconds": 0, "counterexamples": 0})
+    for _, record in spread(record_of, [(*claim, seed) for claim in claims for seed in range(seeds)], jobs, None):
+        for phase in record:
+            total = totals[phase.name]
+            total["runs"] += 1
+            total["seconds"] = round(total["seconds"] + phase.seconds, 2)
+            total["counterexamples"] += phase.found_counterexample
+    return dict(totals)

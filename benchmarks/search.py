@@ -1,11 +1,13 @@
-"""The search, beside the last commit that tried one case at a time, and beside a library's optimizer."""
+"""The search and a user's whole check, beside earlier releases, and beside a library's optimizer."""
 
 from __future__ import annotations
 
+import compileall
 import json
 import math
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -18,6 +20,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import differential_evolution
 
+from benchmarks import users_statements
 from benchmarks.catalogue import measure
 from benchmarks.search_claims import FAILURES
 from boundcheck import Statement, find
@@ -29,10 +32,20 @@ from boundcheck.search.island import LATE, Island
 from boundcheck.search.scoring import Scorer
 from boundcheck.search.stratum import Population, Stratum
 
-OLD = "f5c2c21"
+OLD, RELEASE = "f5c2c21", "b176815"  # the last commit that tried one case at a time, and the last release
 ROOT = Path(__file__).parents[1]
 PROBED = ("classics.gradient_descent", "classics.fast_proximal_gradient", "flammarion2017.proposition1.corrected")
-_WARM_UP = ("check", "--effort", "quick", "--jobs", "1", "flammarion2015.theorem3", "lei2019.theorem5", PROBED[0])
+_WARM_UP = (
+    "check",
+    "--effort",
+    "quick",
+    "--jobs",
+    "1",
+    "flammarion2015.theorem3",
+    "lei2019.theorem5",
+    "classics.saga",
+    PROBED[0],
+)
 
 
 def _register(tree: Path) -> None:
@@ -47,14 +60,16 @@ def _register(tree: Path) -> None:
 
 
 @contextmanager
-def _trees() -> Iterator[dict[str, Path]]:
-    """Both versions, each with its kernels compiled."""
+def _trees(commit: str = OLD) -> Iterator[dict[str, Path]]:
+    """Both versions, each with its source and its kernels compiled."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", OLD], cwd=ROOT, check=True, capture_output=True).stdout
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         _register(Path(folder))
         trees = {"old": Path(folder), "new": ROOT}
         for tree in trees.values():
+            for package in ("boundcheck", "theorems"):
+                compileall.compile_dir(tree / package, quiet=1)
             _run(tree, *_WARM_UP)
         yield trees
 
@@ -86,10 +101,23 @@ def cases_vs_old() -> float:
     return min(ratios)
 
 
+def users_check_vs_release() -> float:
+    """The CPU time of a user's whole `check` over that of the last release: the geometric mean over true statements."""
+    names = [name for name, value in vars(users_statements).items() if isinstance(value, Statement)]
+    ratios = []
+    with _trees(RELEASE) as trees:
+        for name in names:
+            target = f"{users_statements.__file__}::{name}"
+            old, new = (_run(tree, "check", target, "--jobs", "1")[1] for tree in trees.values())
+            print(f"{name}: {old:.1f} against {new:.1f} CPU seconds, {new / old:.2f}")
+            ratios.append(new / old)
+    return statistics.geometric_mean(ratios)
+
+
 def check_vs_old() -> dict[str, dict[str, float]]:
     """The whole catalogue of each version, with its report, on two processes."""
     found = {}
-    with _trees() as trees:
+    with _trees(RELEASE) as trees:
         for age, tree in trees.items():
             before = _cpu_seconds()
             with tempfile.TemporaryDirectory() as out:
