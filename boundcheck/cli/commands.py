@@ -18,7 +18,7 @@ from boundcheck.results import baseline as baselines
 from boundcheck.results.describe import describe
 from boundcheck.results.result import Result
 from boundcheck.results.store import Store, write_atomically
-from boundcheck.runner import certificate, pictures, regression
+from boundcheck.runner import pictures
 from boundcheck.runner import prove as proving
 from boundcheck.runner.changes import Changes
 from boundcheck.runner.request import Options, Request
@@ -109,7 +109,10 @@ def check(
     skipped = {entry.id: reason for entry in entries if options.data and (reason := batch.not_for_data(entry))}
     requests = [Request(entry, options) for entry in entries if entry.id not in skipped]
     records = baselines.read(baseline) if baseline and baseline.exists() else {}
-    requests = [regression.remembering(request, records.get(request.id)) for request in requests]
+    if baseline:
+        from boundcheck.runner import regression  # slow to load
+
+        requests = [regression.remembering(request, records.get(request.id)) for request in requests]
     reused: list[Result] = []
     running = batch.run_all(
         requests, Store(out, output.warn), jobs or batch.default_jobs(), scheduler, fresh, reused.append
@@ -213,6 +216,8 @@ def evaluate(
 
 def verify(output: Output, file: Path, source: str | None) -> int:
     try:
+        from boundcheck.runner import certificate  # slow to load
+
         standing, reason = certificate.accepted(file, source)
     except Rejected as rejection:
         output.line(f"rejected: {rejection}")

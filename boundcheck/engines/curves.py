@@ -92,7 +92,8 @@ def _tables(run: Run, runs: int, seed: int, exactly: bool) -> tuple[list[Table],
     if run.problem.randomness is None or not _draws_at_first(run):
         samples, cost = sampling.weighted_samples(run, 1 if run.problem.randomness is None else GROUPS, seed)
         readings = (values for row in samples.values() for values in row.values())
-        if all(np.array_equal(values[1:], values[:-1], equal_nan=True) for values in readings):
+        alike = (np.array_equal(values[1:], values[:-1], equal_nan=True) for values in readings)
+        if run.problem.randomness is None or all(alike):
             samples.pop(WEIGHT, None)
             return [{measure: {i: value[0] for i, value in row.items()} for measure, row in samples.items()}], cost
     if exactly:

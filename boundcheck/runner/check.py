@@ -10,14 +10,12 @@ from dataclasses import replace
 from boundcheck.loading.catalogue import explain, target_of
 from boundcheck.results.result import Result
 from boundcheck.runner.assemble import assemble, failed
-from boundcheck.runner.class_suggestion import advice
 from boundcheck.runner.every_horizon import easy_proof, full_proof, kept_proofs
 from boundcheck.runner.evidence import Evidence, KnownFalse, Measurements, Note, Topic, witness_in
 from boundcheck.runner.explanation import annotate
 from boundcheck.runner.identities import judge_identities
 from boundcheck.runner.null_control import null_control
 from boundcheck.runner.policy import overridden
-from boundcheck.runner.rates.judge import judge_rate
 from boundcheck.runner.request import Request
 from boundcheck.runner.searched import judge_cases
 from boundcheck.runner.trends import judge_trend
@@ -33,6 +31,8 @@ def phases(request: Request) -> list[Phase]:
     """The phases of a check, in their order."""
     claim = request.statement.claim
     if asymptotic(claim):
+        from boundcheck.runner.rates.judge import judge_rate  # slow to load
+
         return [known_failure, judge_rate, study]
     if isinstance(claim, Symbolic):
         return [known_failure, judge_identities, study]
@@ -58,6 +58,10 @@ def suggest_a_class(request: Request, evidence: Sequence[Evidence]) -> Iterator[
     """Tell a user whose own problems support a claim if a shipped class has harder ones."""
     witness, is_own = witness_in(evidence), request.statement.role == "user" or request.options.probe
     if is_own and witness and decide(evidence).verdict == "supported":
+        if any(family.function_class for family in request.plan.families):
+            return
+        from boundcheck.runner.class_suggestion import advice  # slow to load
+
         yield from (Note(Topic.TAME_PROBLEMS, text) for text in advice(request.plan, witness.values))
 
 

@@ -16,7 +16,7 @@ from boundcheck.engines.mean_step import with_mean_step
 from boundcheck.errors import Inadmissible
 from boundcheck.problems.base import Finite
 from boundcheck.problems.family import Family
-from boundcheck.search.evaluation import APPARENT, NUMERICAL, Evaluator
+from boundcheck.search.evaluation import APPARENT, NUMERICAL, Evaluator, Status
 from boundcheck.search.falsify import Search
 from boundcheck.search.island import LATE, Island, Sample, doubling
 from boundcheck.search.phases import Budget
@@ -47,6 +47,7 @@ class MeanStepScheduler(IslandScheduler):
         plan = with_mean_step(self.plan, from_the_optimum=not has_minimum)
         self.evaluator = Evaluator(Space(plan), search.effort, search.evaluator.seed)
         self._tried: set[int] = set()  # the doublings of the horizon at which the real method was sampled
+        self._met_rounding = False  # one of those violations was rounding error, as a falling bound makes of any stall
 
     def review(self, island: Island, sampled: bool = True) -> None:
         """Sample the real method on the shortest clear violation, once for each doubling of the horizon."""
@@ -60,15 +61,19 @@ class MeanStepScheduler(IslandScheduler):
         evaluator = self.archive.evaluator
         evaluation = evaluator.evaluate(sample.point, "search")
         if evaluation.is_sampled and evaluation.score > APPARENT and not evaluator.is_stable(evaluation):
+            self._met_rounding = True
             return
         evaluation = self.archive.enter(evaluation)
         if evaluation.is_sampled and evaluation.score > APPARENT:
             self.archive.test(evaluation)
+        self._met_rounding |= evaluation.status is Status.ROUNDING
         if self.archive.counterexample:
             raise Refuted
 
     def is_borne_out(self, sample: Sample) -> bool:
         """Whether sampled runs of the real method have about this sample's error, or more."""
+        if self._met_rounding and sample.score > _MARGIN:
+            return False
         evaluation = self.archive.evaluator.evaluate(sample.point, "search")
         return evaluation.admissible and max(evaluation.score, evaluation.hopeful) > sample.score - _BORNE_OUT
 

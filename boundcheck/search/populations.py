@@ -13,7 +13,7 @@ from boundcheck.engines import spectral
 from boundcheck.engines.plan import names
 from boundcheck.engines.run import Run
 from boundcheck.problems.family import Family
-from boundcheck.search.falsify import GROWTH_BUDGET, Search
+from boundcheck.search.falsify import Search
 from boundcheck.search.parts import View
 from boundcheck.search.phases import Budget
 from boundcheck.search.scaling_study import ScalingStudy
@@ -27,6 +27,7 @@ _SAMPLED_LEAD = 0.02  # of log ratio, over the best exact case, below which a sa
 _IN_ANY_AXES = [each(0).measure for each in (symbols.gap, symbols.distance2)]  # measures that a rotation keeps
 
 _FAMILIES_OF_A_PART = 2  # on which each branch and term is searched by itself
+_GROWTH_OF_A_PART = 2  # times its seconds, for following an envelope that rises: enough to see it grow
 _LEAST_PART_SECONDS = 0.1  # below which a part's envelope is too rough to be of use
 _NEARLY_VANISHING = 1e-3  # a share of the bound at which √(share·n) reaches 1 within the horizons that are tried
 _FAR_HIGHER = math.log(10)  # a gain in log ratio that is more than a few levels of the horizon give
@@ -119,7 +120,7 @@ def part_by_part(search: Search, budget: Budget) -> None:
 
 def _through(search: Search, view: View, families: Sequence[Family], seconds: float) -> ScalingStudy:
     """Search against one part of the claim, with islands of its own, and take that part's envelopes."""
-    study = ScalingStudy(IslandScheduler(search.archive, search.drawer, view), GROWTH_BUDGET * seconds)
+    study = ScalingStudy(IslandScheduler(search.archive, search.drawer, view), _GROWTH_OF_A_PART * seconds)
     race_and_study(search, study, families, seconds)
     return study
 

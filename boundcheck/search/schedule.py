@@ -92,14 +92,8 @@ def _has_only_untraced_runs(search: Search) -> bool:
     return stands(search) and not search.scheduler.living and bool(search.plan.horizon and search.plan.method)
 
 
-def _has_exact_moments(search: Search) -> bool:
-    """Whether islands sample where single cases have exact second moments."""
-    sampling = any(island.scorer.outcomes != 1 for island in search.scheduler.living)
-    return stands(search) and sampling and any(each.engine == MOMENTS for each in search.archive.evaluations)
-
-
 def _can_polish(search: Search) -> bool:
-    return stands(search) and bool(search.scheduler.living) and not _has_exact_moments(search)
+    return stands(search) and bool(search.scheduler.living)
 
 
 def _may_be_mended(search: Search) -> bool:
@@ -126,14 +120,14 @@ def _one_at_a_time(search: Search, budget: Budget) -> None:
     refine_branches(search, _BRANCHES * evaluations)
 
 
-def _refine_exact_moments(search: Search, budget: Budget) -> None:
-    refine(search, (1 - _untraced_share(search)) * budget.evaluations)
-
-
 def _polish(search: Search, budget: Budget) -> None:
-    """Move the best case to the corners of its ranges."""
-    for best in search.starts(1):
-        Climb(search.evaluator, search.attempt, best, search.random).jump(budget.evaluations)
+    """Move the best case to the corners of its ranges, and the best with exact moments where islands only sample."""
+    starts = search.starts(1)
+    exact = [each for each in search.archive.evaluations if each.engine == MOMENTS and each.point.family.share]
+    if exact and bias.is_sampled(search) and starts[0].engine != MOMENTS:
+        starts.append(max(exact, key=lambda evaluation: evaluation.score))
+    for start in starts:
+        Climb(search.evaluator, search.attempt, start, search.random).jump(budget.evaluations / len(starts))
 
 
 def _measure(search: Search, budget: Budget) -> None:
@@ -167,7 +161,6 @@ FURTHER: list[Phase[Search]] = [
     Phase("each term alone", populations.part_by_part, has_runs, seconds=0.35),
     Phase("long runs", long_runs.try_long_runs, _may_fail_late, seconds=0.5),
     Phase("untraced families", _one_at_a_time, _has_untraced_families, evaluations=1),
-    Phase("exact moments", _refine_exact_moments, _has_exact_moments, evaluations=0.1),
     Phase("corners", _polish, _can_polish, evaluations=0.02),
     Phase("untraced horizons", populations.along_the_horizon_untraced, _has_only_untraced_runs, seconds=0.6),
     Phase("long exact runs", climb_long_exact_runs, _reaches_far, evaluations=1.5),
@@ -180,14 +173,18 @@ def _glance(search: Search, budget: Budget) -> None:
     explore(search, budget.evaluations, search.families, _GLANCE_CASES)
 
 
+def _a_few_cases(search: Search, budget: Budget) -> None:
+    explore(search, budget.evaluations, search.families, _GLANCE_STARTS)
+
+
 def _race_from_the_best(search: Search, budget: Budget) -> None:
     best = sorted(search.archive.evaluations, key=lambda evaluation: -evaluation.score)[:_GLANCE_STARTS]
-    search.scheduler.race(search.families, best, budget.seconds)
+    search.scheduler.race(search.families, best, budget.seconds, seeks_needles=False)
 
 
 # The search for runs that linger. Its cases are only hints at a cycle, so it needs no envelope.
 LINGERING: list[Phase[Search]] = [
-    Phase("random cases", _first_look, _always, evaluations=0.005),
+    Phase("random cases", _a_few_cases, _always),
     Phase("islands", populations.race, can_breed, seconds=populations.RACE),
     Phase("incumbents", lambda search, _: populations.enter_incumbents(search), can_breed),
     Phase("untraced families", _one_at_a_time, _has_untraced_families, evaluations=0.25),

@@ -198,8 +198,13 @@ class IslandScheduler:
             island.sift(min(_A_SIFTING, seconds))
             self.review(island, sampled=False)
 
-    def race(self, families: Sequence[Family], starts: Sequence[CaseEvaluation], seconds: float) -> None:
-        """Open islands on these families, and then evolve ever fewer of the best, in heats."""
+    def race(
+        self, families: Sequence[Family], starts: Sequence[CaseEvaluation], seconds: float, seeks_needles: bool = True
+    ) -> None:
+        """Open islands on these families, and then evolve ever fewer of the best, in heats.
+
+        Before the heats it screens random points. If it `seeks_needles`, that goes on where every late ratio is tiny.
+        """
         start = self.seconds
         for first, point in self._strata(families, starts):
             if not first and self.seconds - start > _OPENING * seconds:
@@ -214,7 +219,7 @@ class IslandScheduler:
         if seconds >= _WORTH_SIFTING and self.view is None:
             own = [island for island in self.living if island.stratum.family in families]
             self._sift(own, _SIFTING * seconds)
-            if max((score_of(island.late) for island in own), default=0) < _NOTHING_TO_CLIMB:
+            if seeks_needles and max((score_of(island.late) for island in own), default=0) < _NOTHING_TO_CLIMB:
                 self._sift(own, _SIFTING_ON * seconds)
         for share in _HEATS:
             count = max(1, round(share * len(self.living) / 2))
