@@ -102,13 +102,16 @@ class Evaluator:
         self.parts = BoundParts(self.plan)
         self.sweeps = self.plan.sweeps and not any(self.plan.horizon in s.depends_on for s in space.sections.values())
 
-    def evaluate(self, point: Point, kind: str, sweeping: bool = True) -> CaseEvaluation:
-        """Score a point. One that is inadmissible, or that overflows, gets a low score and raises nothing."""
+    def evaluate(self, point: Point, kind: str, sweeping: bool = True, paths: int = PATH_LIMIT) -> CaseEvaluation:
+        """Score a point. One that is inadmissible, or that overflows, gets a low score and raises nothing.
+
+        An exact expectation may take the work of listing so many `paths`.
+        """
         evaluation = CaseEvaluation(point, kind)
         builds = self.space.projection.builds
         with np.errstate(all="ignore"):
             try:
-                self._run(evaluation, sweeping and self.sweeps and self.plan.horizon not in point.given)
+                self._run(evaluation, sweeping and self.sweeps and self.plan.horizon not in point.given, paths)
             except Inadmissible as reason:
                 evaluation.failed = [str(reason)]
             except NUMERICAL:
@@ -116,7 +119,9 @@ class Evaluator:
         self.spent += evaluation.cost + (self.space.projection.builds - builds) / 3
         return evaluation
 
-    def screening(self, point: Point, scope: Scope, sweeping: bool) -> tuple[Screening, dict[str, Range]]:
+    def screening(
+        self, point: Point, scope: Scope, sweeping: bool, paths: int = PATH_LIMIT
+    ) -> tuple[Screening, dict[str, Range]]:
         """Set the point's parameters in `scope` and run it, giving the outcome and each parameter's range.
 
         A drawn horizon is shortened until an exact engine applies, or else to what sampling can afford.
@@ -129,7 +134,7 @@ class Evaluator:
         if plan.method:
             longest *= 16 if cheap else 1
             if isinstance(randomness := scope.problem.randomness, Finite) and not point.sampled:
-                reach = int(math.log(PATH_LIMIT, max(2, len(randomness.probabilities))))
+                reach = int(math.log(paths, max(2, len(randomness.probabilities))))
         while True:
             ranges = self.space.place(point, scope, longest)
             extra = int(scope[horizon]) - ranges[horizon].least if horizon and horizon not in point.given else 0
@@ -137,15 +142,16 @@ class Evaluator:
                 scope[horizon] = sweep(ranges[horizon].least, int(scope[horizon]), 96 if cheap else 12)
             may_sample = extra <= (1 if reach < self.effort.horizon else reach)
             try:
-                return screen(plan, scope, runs=self.effort.runs if may_sample else 0, seed=self.seed), ranges
+                runs = self.effort.runs if may_sample else 0
+                return screen(plan, scope, runs=runs, seed=self.seed, path_limit=paths), ranges
             except Unsupported:
                 longest = max(1, min(extra - 1, reach))
 
-    def _run(self, evaluation: CaseEvaluation, sweeping: bool) -> None:
+    def _run(self, evaluation: CaseEvaluation, sweeping: bool, paths: int) -> None:
         """Fill in an evaluation from a run of its point."""
         plan = self.plan
         point, scope = self.space.scope(evaluation.point)
-        screening, ranges = self.screening(point, scope, sweeping)
+        screening, ranges = self.screening(point, scope, sweeping, paths)
         answer = screening.answer
         evaluation.engine, evaluation.cost, evaluation.top_share = answer.engine, 1 + answer.cost, answer.top_share
         evaluation.exact_cost = 10 + answer.exact_cost

@@ -11,7 +11,7 @@ from itertools import count, islice
 import numpy as np
 
 from boundcheck.engines.run import Run
-from boundcheck.engines.screen import FLOOR, screen
+from boundcheck.engines.screen import FLOOR, PATH_LIMIT, screen
 from boundcheck.engines.state import width
 from boundcheck.errors import Inadmissible, Unsupported
 from boundcheck.search import breeding
@@ -26,11 +26,13 @@ from boundcheck.search.stratum import Population
 
 Rung = Mapping[str, int]  # the values of the sizes that grow
 TOO_COSTLY = "its runs there cost more than this effort allows"
+_TOO_MANY_PATHS = "its paths are too many to list, and sampling cannot judge this claim"
 _EPOCHS, _LEAST_LONG_RUN = 8, 128  # a long run takes so many steps for each term or coordinate, and at least so many
 _TRIES = 8  # single cases at one size, after which none is taken to be admissible
 _FEWEST_SEEDS = 2  # that an island must be able to afford on a longer run
 _A_LISTED_NUMBER = 2e-7  # seconds. This also keeps the memory of a step in bounds
 _CHEAP = 0.015  # seconds: a rung on which one case costs more gets no second one
+_FEW_PATHS = 72  # that are listed where there is no time for large sizes: those of one draw among 64 terms or so
 _MOST_SINGLES = 200  # at one size
 _LONGER = 8  # times the steps of the run before, for as long as the time allows
 _FIXED_NODES, _NODES_A_NUMBER, _A_NODE = 1000, 20, 1.5e-5  # for a first guess at a trace's operations, and their cost
@@ -169,7 +171,8 @@ class Ladder:
     def _evaluate(self, point: Point, steps: int, may_sample: bool) -> CaseEvaluation:
         """Score a point on a run of up to so many steps past its first horizon."""
         horizon = {self.plan.horizon: math.log10(1 + steps)} if self.plan.horizon else {}
-        return self.evaluator.evaluate(point.but(positions=horizon, sampled=may_sample), "search")
+        paths = PATH_LIMIT if self.evaluator.effort.size_seconds else _FEW_PATHS
+        return self.evaluator.evaluate(point.but(positions=horizon, sampled=may_sample), "search", paths=paths)
 
     def _foothold(self, rung: Rung, case: CaseEvaluation) -> Foothold:
         scope = self.space.scope(case.point)[1]
@@ -198,7 +201,7 @@ class Ladder:
         for point in islice(self._points(KindStratum(self.space, self.model, rung)), _TRIES):
             first = self._evaluate(point, 0, may_sample=False)
             if not first.admissible:
-                failed = ", ".join(first.failed)
+                failed = _TOO_MANY_PATHS if first.is_sampled else ", ".join(first.failed)
                 continue
             if foothold is None:
                 self.footholds.append(foothold := self._foothold(rung, first))

@@ -66,7 +66,7 @@ class SizeStudy:
     """Climbs a `Ladder` for each family and each group of its free sizes.
 
     Every ladder gets a few short cases on every rung, and then a share of the time to optimize on its highest ones.
-    With no time at all, as for a paper's statement, each size gets one case a rung, on the best family that has it.
+    With no time at all, as for a paper's statement, each size gets a few cases, on the best family that has it.
     """
 
     def __init__(self, search: Search, seconds: float) -> None:
@@ -120,11 +120,11 @@ class SizeStudy:
             self._optimize(ladder, max((end - self.spent) / (len(ladders) - done), min(_A_LADDER, end - self.spent)))
 
     def glance(self) -> None:
-        """Go up just enough of the ladders for each size to reach its last rung, with one case on each."""
+        """Go up just enough of the ladders for each size to reach its last rung, with a case on every other one."""
         done: set[str] = set()
         for ladder in self.ladders:
             if not done.issuperset(ladder.axes):
-                for rung in ladder.rungs:
+                for rung in ladder.rungs[::-2][::-1]:
                     self._step_up(ladder, rung, 1)
                 if not ladder.obstacle:
                     done.update(ladder.axes)

@@ -49,7 +49,7 @@ def _climb(pool: ProblemPool, family: Family, rungs: Sequence[Mapping[str, int]]
 def draw_large(pool: ProblemPool) -> dict[str, str]:
     """Add large problems to a pool. This returns each free size, with what ended its doublings early, if anything.
 
-    With no time for them, as for a paper's statement, each size gets one problem a rung, on one family.
+    With no time for them, as for a paper's statement, each size gets a problem on every other rung of one family.
     """
     instances, effort = pool.instances, pool.effort
     ladders = []
@@ -62,6 +62,7 @@ def draw_large(pool: ProblemPool) -> dict[str, str]:
     obstacles: dict[str, str] = {}
     for family, rungs in ladders:
         if effort.size_seconds or any(obstacles.get(axis) != "" for axis in rungs[0]):
-            obstacle = _climb(pool, family, rungs, effort.size_seconds / EVALUATION / len(ladders))
+            tried = rungs if effort.size_seconds else rungs[::-2][::-1]
+            obstacle = _climb(pool, family, tried, effort.size_seconds / EVALUATION / len(ladders))
             obstacles |= {axis: obstacle for axis in rungs[0] if obstacles.get(axis) != ""}
     return obstacles
