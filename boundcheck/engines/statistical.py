@@ -140,6 +140,17 @@ def _scatter(plan: Plan, scope: Scope, table: Table) -> float:
     return float(np.nan_to_num(np.std(errors, ddof=1) / math.sqrt(_GROUPS)))
 
 
+def _put_in_the_start(plan: Plan, exact: Scope, enclosures: Table) -> bool:
+    """Replace the readings of the first state, which no draw moves, by exact ones, and say whether there are any.
+
+    A confidence bound has no upper end, so it could never refute a bound that has gap(0) in it.
+    """
+    run = Run(plan, exact)
+    for measure in run.due.get(run.first, ()):
+        enclosures[measure][run.first] = Real(run.read(measure, run.initial(1))[0])
+    return run.first in run.due
+
+
 def _judge_samples(
     plan: Plan, exact: Callable[[], Scope], scope: Scope, table: Table, floors: dict[Measure, float], anyway: bool
 ) -> tuple[Decision, float]:
@@ -152,6 +163,8 @@ def _judge_samples(
     }
     try:
         decision = conclude(plan, exact(), enclosures.copy, 0, anyway)
+        if decision.status == "open" and _put_in_the_start(plan, exact(), enclosures):
+            decision = conclude(plan, exact(), enclosures.copy, 0, anyway)
     except Undecided:
         decision = Decision("open")
     except TooLarge as reason:

@@ -60,6 +60,11 @@ def groups(sizes: Sequence[str]) -> list[tuple[str, ...]]:
     return [*alone, tuple(sizes)] if len(sizes) > 1 else alone
 
 
+def doubled(first: int, last: int) -> list[int]:
+    """The doublings of `first` that are below `last`, and then `last`."""
+    return [*(first << k for k in range(last.bit_length()) if first << k < last), last]
+
+
 def doublings(space: Space, point: Point, axes: Sequence[str], largest: int) -> list[dict[str, int]]:
     """The values of some sizes at 8, 16 and so on up to `largest`, as near to those as the assumptions allow.
 
@@ -67,16 +72,13 @@ def doublings(space: Space, point: Point, axes: Sequence[str], largest: int) -> 
     """
     starts = {axis: space.whole_numbers(point.family, axis)[0] for axis in axes}
     admitted = {axis: space.admitted(axis, start, limits.DIMENSION) for axis, start in starts.items()}
-    target = max(FIRST_DOUBLING, 2 * min(starts.values()))
-    largest, found = min(max(largest, target), limits.DIMENSION), list[dict[str, int]]()
-    while all(map(len, admitted.values())):
-        wanted = min(target, largest)
+    if not all(map(len, admitted.values())):
+        return []
+    first, found = max(FIRST_DOUBLING, 2 * min(starts.values())), list[dict[str, int]]()
+    for wanted in doubled(first, min(max(largest, first), limits.DIMENSION)):
         sizes = {axis: int(each[each >= wanted].min(initial=each[-1])) for axis, each in admitted.items()}
         if sizes not in found:
             found.append(sizes)
-        if target >= largest:
-            break
-        target *= 2
     return found
 
 

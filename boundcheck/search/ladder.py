@@ -100,9 +100,13 @@ class Foothold:
     nodes: float  # a rough count of the operations in a trace of its step and its measures
     listed: int  # the numbers in the states of all the paths of one step
 
+    def seconds_of(self, case: CaseEvaluation) -> float:
+        """What a case on this rung has cost. All but its first evaluation goes into steps, which have the weight."""
+        return EVALUATION * (1 + self.weight * (case.cost - 1))
+
     @property
     def seconds(self) -> float:
-        return EVALUATION * self.weight * self.case.cost + _A_LISTED_NUMBER * self.listed
+        return self.seconds_of(self.case) + _A_LISTED_NUMBER * self.listed
 
 
 class Ladder:
@@ -182,7 +186,7 @@ class Ladder:
         if self.plan.needs:
             run = Run(self.plan, scope)
             weight, numbers = step_weight(run), max(numbers, width(run.initial(1)))
-        nodes = _FIXED_NODES + _NODES_A_NUMBER * weight * numbers + dimension * terms
+        nodes = _FIXED_NODES + _NODES_A_NUMBER * max(weight * dimension, numbers) + dimension * terms
         return Foothold(rung, case, weight, nodes, numbers * max(terms, 1))
 
     def _long_run(self, rung: Rung) -> int:
@@ -190,7 +194,7 @@ class Ladder:
 
     def _account(self, evaluation: CaseEvaluation, foothold: Foothold) -> None:
         """Count a case's cost, and have it decided if it seems to violate the claim."""
-        self.single_seconds += EVALUATION * foothold.weight * evaluation.cost
+        self.single_seconds += foothold.seconds_of(evaluation)
         if evaluation.admissible and evaluation.longest > foothold.case.longest:
             foothold.case = evaluation
         offer(self.scheduler, evaluation)

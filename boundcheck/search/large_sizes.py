@@ -36,6 +36,7 @@ _A_LOOK = 0.25  # seconds that one short case at a large size may cost, however 
 _A_LADDER, _TRACING = 0.1, 0.6  # seconds that are worth giving a ladder; and the share that may go into one trace
 _FAR_SIZE = 32  # growth that was not seen out to here may be a transient
 _RARITY_SHARE = 0.2  # of the time, where a draw's chances are free
+_MOST_RARE_CASES, _FAILURES = 400, 4  # of one family at one rarity; and those that need not reach it
 _EPOCHS = 4  # times the rarity: the steps of a long run, in which the rare outcome comes a few times
 
 
@@ -174,20 +175,21 @@ class SizeStudy:
             study.others.append(replace(curve, obstacle="no case that large was found within this effort"))
 
     def _rare_points(self, model: Point, lever: Lever, rarity: int) -> Iterator[Point]:
-        """The family's best case at this rarity, and then random ones."""
-        yield from lever.variants(model, rarity)
-        for _ in range(limits.DIMENSION):
-            yield from lever.variants(self.search.drawer.near(model), rarity)
+        """The family's best case at this rarity, and then random ones, until too many cannot be made so rare."""
+        point, failures = model, 0
+        while failures < _FAILURES:
+            variants = list(lever.variants(point, rarity))
+            yield from variants
+            point, failures = self.search.drawer.near(model), failures + (not variants)
 
     def make_draws_rare(self, levers: Sequence[tuple[Point, Lever]], seconds: float) -> None:
         """Try each doubling of the rarity on short runs, which are exact, and on runs in which the outcome comes."""
         search, horizon = self.search, self.search.plan.horizon
-        doublings = math.ceil(math.log2(search.effort.size / free_sizes.SMALL))
-        rarities = [min(free_sizes.FIRST_DOUBLING * 2**k, search.effort.size) for k in range(doublings)]
+        rarities = free_sizes.doubled(free_sizes.FIRST_DOUBLING, search.effort.size)
         for rarity in rarities:
             for model, lever in levers:
                 end = search.evaluator.spent + seconds / EVALUATION / len(rarities) / len(levers)
-                for number, point in enumerate(islice(self._rare_points(model, lever, rarity), limits.DIMENSION)):
+                for number, point in enumerate(islice(self._rare_points(model, lever, rarity), _MOST_RARE_CASES)):
                     length = {horizon: math.log10(_EPOCHS * rarity if number % 2 else 4)} if horizon else {}
                     point = point.but(positions=length, sampled=bool(number % 2))
                     evaluation = search.evaluator.evaluate(point, "search")

@@ -11,6 +11,7 @@ import pytest
 from boundcheck import Family, Method, Problem, Statement, check, constant, ops
 from boundcheck.cli.output import summary
 from boundcheck.engines.plan import Plan
+from boundcheck.engines.statistical import decide_by_sampling
 from boundcheck.errors import Inadmissible
 from boundcheck.methods.descent import RandomBlockDescent
 from boundcheck.problems import convex, noise
@@ -197,3 +198,12 @@ def test_the_largest_entry_of_a_vector_of_enclosures_can_be_picked():
     g = ops.exact(np.array([[Fraction(1), Fraction(-3), Fraction(2)]])) * ops.sqrt(ops.exact(2))
     kept = ops.if_le(ops.column(ops.largest(ops.absolute(g))), ops.absolute(g), g, 0 * g)
     assert ops.approx(kept)[0] == pytest.approx([0, -3 * 2**0.5, 0])
+
+
+def test_sampling_refutes_a_bound_that_reads_the_start():
+    """Each of 32 coordinates is left as it is with the chance (31/32)ⁿ, and that is 0.36 at n = 32."""
+    problems = blocks(convex.strongly_convex)
+    case = {"family": "coupled", "theta0": [1] * 32, "links": 0, "n": 32}
+    for share, status in ((Rational(1, 4), "violated"), (Rational(1, 2), "holds")):
+        plan = Plan(Statement(method=RandomBlockDescent(1 / L), problems=problems, claim=gap(n) <= share * gap(0)))
+        assert decide_by_sampling(plan, plan.read_case(case)[1], seed=0, runs=1024).status == status

@@ -182,10 +182,13 @@ class _Inquiry:
             self._second_moments()
         with self.phase("cycles"):
             self._cycles()
+        with self.phase("longer runs"):
+            if entry := pool.follow(pool.entries, 0.5 * effort.evaluations):
+                self._suspect(entry, surely=True)
+                return entry
         with self.phase("large sizes"):
             self.size_obstacles = draw_large(pool)
-        with self.phase("longer runs"):
-            if entry := pool.follow(0.5 * effort.evaluations):
+            if entry := pool.follow_large():
                 self._suspect(entry, surely=True)
         return entry
 

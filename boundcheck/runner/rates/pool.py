@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from boundcheck.engines.exponents import decay, is_passing, last_slopes, logarithm
@@ -20,6 +20,7 @@ _DEAREST = 20_000  # evaluations: a last run that would cost more is left out, a
 _RUNS = 4  # times the effort's: this puts the error of a sampled exponent near 0.02
 _MORE_RUNS = 4  # times as many again, where noise hides the answer
 _FEWER_RUNS = 1 / 4  # times as many, for a first look at a large problem
+_LARGE_FOLLOWED, _LARGE_BUDGET = 3, 0.25  # large problems that go on, and their share of the effort's evaluations
 _STEADY = 0.005  # an exponent that moves by less than this share of itself in two doublings has settled
 _FADED = 0.1  # and one that loses this share in two doublings of a short run may be on its way to 0
 _FUTILE = 200  # draws in a row outside the assumptions
@@ -138,17 +139,17 @@ class ProblemPool:
         sure = seen.sizes.is_exact or entry.kind != "random" or self.instances.is_stationary(seen.point)
         return sure or len(self.against) > 1
 
-    def follow(self, budget: float) -> Entry | None:
-        """The first problem that still fails at the longest horizon that can be afforded."""
-        instances, waiting = self.instances, list(filter(self._is_open, self.entries))
-        overflowing = [entry for entry in self.entries if entry.seen.overflows][:_FOLLOWED]
+    def follow(self, entries: Sequence[Entry], budget: float, dearest: float = _DEAREST) -> Entry | None:
+        """The first of these problems that still fails at the longest horizon that can be afforded."""
+        instances, waiting = self.instances, list(filter(self._is_open, entries))
+        overflowing = [entry for entry in entries if entry.seen.overflows][:_FOLLOWED]
         if found := next(filter(self._counts_against, overflowing), None):
             return found
         for stage in range(1, _STAGES + 1):
             end, followed = instances.spent + budget / _STAGES, list[Entry]()
             for entry in sorted(waiting, key=lambda entry: entry.priority):
                 cost, against = _LONGER * entry.seen.sizes.cost, self._counts_against(entry)
-                if stage > 1 and cost > _DEAREST:
+                if stage > 1 and cost > dearest:
                     if against and self._decides(entry):
                         return entry
                 elif instances.spent + cost < end or (len(followed) < _FOLLOWED and (against or cost < budget / 2)):
@@ -160,15 +161,24 @@ class ProblemPool:
             waiting = [entry for entry in followed if self._is_open(entry) and not entry.seen.ends]
         return None
 
+    def follow_large(self) -> Entry | None:
+        """The same for the large problems that overflow, and for the few others that fail most plainly."""
+        large = [entry for entry in self.entries if entry.kind == LARGE]
+        doubtful = sorted(filter(self._is_open, large), key=lambda entry: entry.priority)[:_LARGE_FOLLOWED]
+        overflowing = [entry for entry in large if entry.seen.overflows]
+        return self.follow([*overflowing, *doubtful], _LARGE_BUDGET * self.effort.evaluations, self.effort.evaluations)
+
     def _go_on(self, entry: Entry, top: int) -> None:
         point = entry.seen.point
         entry.followed += 1
         if entry.seen.sizes.is_exact and entry.seen.top >= self.instances.longest:  # the same run again
             return
         entry.seen = self._watch(lambda: point, top) or entry.seen
+        if entry.kind == LARGE:  # it is too costly to run again, or to disprove on a mere suspicion
+            return
         if entry.seen.outcome == "unclear" and not entry.seen.sizes.is_exact:
             entry.seen = self._watch(lambda: point, top, _MORE_RUNS) or entry.seen
-        if entry.seen.outcome == "fails" and entry.kind != LARGE:
+        if entry.seen.outcome == "fails":
             self.suspect(entry)
 
     @property
