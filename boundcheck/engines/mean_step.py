@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from boundcheck import ops
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.state import arrays, flattened, nested
 from boundcheck.errors import Unsupported
@@ -27,6 +28,11 @@ MOST_OUTCOMES = 64  # of all the draws in one step
 
 def _count(law: Finite | Gaussian) -> int:
     return len(law.probabilities) if isinstance(law, Finite) else 2 * law.size
+
+
+def at_the_optimum(problem: Any, runs: int) -> Array:
+    """The optimum as the start of so many runs."""
+    return np.repeat((0 * problem.start + problem.optimum)[None], runs, axis=0)
 
 
 class _Outcome:
@@ -67,10 +73,14 @@ class _Outcome:
 
 
 class MeanStep(Method):
-    """Averages the step of `method` over all the outcomes of its draws. It has that method's parameters."""
+    """Averages the step of `method` over all the outcomes of its draws. It has that method's parameters.
+
+    It starts at the optimum. With `keeps_the_start` its first state is the method's own, for a claim that reads the
+    error there, and its first step is taken as if from the optimum.
+    """
 
     method: Method
-    from_the_optimum: bool  # whether it starts there, and not at the problem's start
+    keeps_the_start: bool
 
     @property
     def first(self) -> int:  # type: ignore[override]
@@ -80,10 +90,18 @@ class MeanStep(Method):
         return self.method.settings()
 
     def bound(self, values: dict[str, Any]) -> MeanStep:
-        return MeanStep(self.method.bound(values), self.from_the_optimum)
+        return MeanStep(self.method.bound(values), self.keeps_the_start)
 
     def init(self, x0: Array, oracle: Oracle) -> State:
-        return self.method.init(0 * x0 + oracle.problem.optimum if self.from_the_optimum else x0, oracle)
+        return self.method.init(x0 if self.keeps_the_start else at_the_optimum(oracle.problem, len(x0)), oracle)
+
+    def _restarted(self, state: State, oracle: Oracle, t: Any) -> State:
+        """The state at the optimum if t is the first index, and otherwise this one."""
+        if not self.keeps_the_start:
+            return state
+        flat = flattened(state)
+        fresh = flattened(self.method.init(at_the_optimum(oracle.problem, len(state["x"])), oracle))
+        return nested(flat | {name: ops.if_le(t, self.first, fresh[name], flat[name]) for name in arrays(flat)})
 
     def _outcomes(self, state: State, problem: Any, t: Any) -> Iterator[tuple[Any, State]]:
         """Each probability, with the flat state that follows."""
@@ -97,7 +115,7 @@ class MeanStep(Method):
 
     def step(self, state: State, oracle: Oracle, t: Any) -> State:
         """The mean is taken of the differences from the first outcome, so what no draw moves suffers no rounding."""
-        (_, first), *others = self._outcomes(state, oracle.problem, t)
+        (_, first), *others = self._outcomes(self._restarted(state, oracle, t), oracle.problem, t)
         mean = dict(first)
         for probability, other in others:
             for name in arrays(first):
@@ -105,9 +123,9 @@ class MeanStep(Method):
         return nested(mean)
 
 
-def with_mean_step(plan: Plan, from_the_optimum: bool = True) -> Plan:
+def with_mean_step(plan: Plan, keeps_the_start: bool = False) -> Plan:
     """The same statement about the mean of its method's step."""
     assert plan.method is not None
     derived = copy.copy(plan)
-    derived.method, derived.memory = MeanStep(plan.method, from_the_optimum), {}
+    derived.method, derived.memory = MeanStep(plan.method, keeps_the_start), {}
     return derived

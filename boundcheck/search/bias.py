@@ -9,22 +9,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from boundcheck.engines.mean_step import with_mean_step
-from boundcheck.errors import Inadmissible
-from boundcheck.problems.base import Finite
-from boundcheck.problems.family import Family
-from boundcheck.search.evaluation import APPARENT, NUMERICAL, Evaluator, Status
+from boundcheck.engines.plan import Plan
+from boundcheck.problems.variables import Signed
+from boundcheck.search.evaluation import Evaluator
 from boundcheck.search.falsify import Search
 from boundcheck.search.island import LATE, Island, Sample, doubling
+from boundcheck.search.late import longest_tested, put_to_the_test, sizes_near
 from boundcheck.search.phases import Budget
 from boundcheck.search.scaling_study import ScalingStudy
-from boundcheck.search.scheduler import IslandScheduler, Refuted, score_of
-from boundcheck.search.space import Point, Space
+from boundcheck.search.scheduler import IslandScheduler, score_of
+from boundcheck.search.space import Space
 from boundcheck.search.stratum import Stratum
-from boundcheck.statements.quantities import Smallest
+from boundcheck.statements.quantities import Min, Reading, Smallest
 
 _LEAST_SECONDS = 0.25  # of a budget, below which it would not reach the horizons at which a bias shows
 _OPENING, _BREEDING, _HORIZONS = 0.6, 0.15, 0.25  # shares of the budget. An unbiased method needs only the first
@@ -38,13 +38,25 @@ _MOST_TRIALS = 4  # of the method itself
 _BORNE_OUT = math.log(2)  # by this much may the method's sampled ratio fall short of its mean step's
 
 
+def _at_the_ends(plan: Plan) -> Plan:
+    """Take each minimum over the run at its first and its last index alone, as the mean step passes the optimum."""
+
+    def ends(minimum: Any) -> Any:
+        index, first, last = minimum.limits[0]
+        return Min(*(minimum.function.xreplace({index: end}) for end in (first, last)))
+
+    claim = plan.statement.claim
+    minima = {each: ends(each) for each in claim.atoms(Smallest)}
+    return Plan(plan.statement.but(claim=claim.xreplace(minima))) if minima else plan
+
+
 class MeanStepScheduler(IslandScheduler):
     """Evolves islands on the mean step. What they suspect is sampled with the real method, and only that counts."""
 
     def __init__(self, search: Search) -> None:
         super().__init__(search.archive, search.drawer)
-        has_minimum = any(part.error.has(Smallest) for part in self.plan.comparisons)  # it would be 0 from the optimum
-        plan = with_mean_step(self.plan, from_the_optimum=not has_minimum)
+        reads_the_start = any(part.error.has(Smallest) or part.bound.has(Reading) for part in self.plan.comparisons)
+        plan = with_mean_step(_at_the_ends(self.plan), keeps_the_start=reads_the_start)
         self.evaluator = Evaluator(Space(plan), search.effort, search.evaluator.seed)
         self._tried: set[int] = set()  # the doublings of the horizon at which the real method was sampled
         self._met_rounding = False  # one of those violations was rounding error, as a falling bound makes of any stall
@@ -54,49 +66,25 @@ class MeanStepScheduler(IslandScheduler):
         for k, sample in sorted(island.best.items()):
             if sample.score > _MARGIN and k not in self._tried and len(self._tried) < _MOST_TRIALS and self.seeking:
                 self._tried.add(k)
-                self._try(sample)
+                put_to_the_test(self.archive, sample)
                 return
 
-    def _try(self, sample: Sample) -> None:
-        evaluator = self.archive.evaluator
-        evaluation = evaluator.evaluate(sample.point, "search")
-        if evaluation.is_sampled and evaluation.score > APPARENT and not evaluator.is_stable(evaluation):
-            self._met_rounding = True
-            return
-        evaluation = self.archive.enter(evaluation)
-        if evaluation.is_sampled and evaluation.score > APPARENT:
-            self.archive.test(evaluation)
-        self._met_rounding |= evaluation.status is Status.ROUNDING
-        if self.archive.counterexample:
-            raise Refuted
-
     def is_borne_out(self, sample: Sample) -> bool:
-        """Whether sampled runs of the real method have about this sample's error, or more."""
-        if self._met_rounding and sample.score > _MARGIN:
-            return False
-        evaluation = self.archive.evaluator.evaluate(sample.point, "search")
-        return evaluation.admissible and max(evaluation.score, evaluation.hopeful) > sample.score - _BORNE_OUT
+        """Whether sampled runs of the real method have about this sample's error, or more.
 
-
-def _outcomes(search: Search, point: Point) -> int:
-    """How many values a draw has on this problem, or 0 if they cannot be listed."""
-    with suppress(Inadmissible, *NUMERICAL):
-        if isinstance(law := search.space.scope(point)[1].problem.randomness, Finite):
-            return len(law.probabilities)
-    return 0
-
-
-def _sizes(search: Search, family: Family, dimension: int) -> dict[str, int]:
-    """Each size at `dimension` or as near as it can be, but for one that counts a draw's outcomes, which is large."""
-    allowed = {axis: search.space.whole_numbers(family, axis) for axis in family.sizes}
-    sizes = {axis: min(each, key=lambda size: abs(size - dimension)) for axis, each in allowed.items()}
-    for axis, each in allowed.items():
-        many = max(_MANY_OUTCOMES, each[0])
-        if len(each) > 1 and each[-1] >= family.sizes[axis][1]:  # no assumption holds it down
-            point = search.drawer.point(family, sizes=sizes | {axis: many})
-            if _outcomes(search, point) == many:
-                return sizes | {axis: many}
-    return sizes
+        A run that passes the optimum on its way has a small minimum. So for such a claim the case's mirror images count
+        too, in which one value has the other sign.
+        """
+        point = sample.point
+        candidates = [point]
+        if any(part.error.has(Smallest) for part in self.plan.comparisons):
+            signed = [name for name, kind in point.numbers().items() if isinstance(kind, Signed)]
+            candidates += [point.but(values={name: -point.values[name]}) for name in signed]
+        for candidate in candidates:
+            evaluation = self.archive.evaluator.evaluate(candidate, "search")
+            if evaluation.admissible and max(evaluation.score, evaluation.hopeful) > sample.score - _BORNE_OUT:
+                return True
+        return False
 
 
 def _strata(search: Search) -> Iterator[Stratum]:
@@ -105,7 +93,9 @@ def _strata(search: Search) -> Iterator[Stratum]:
     families = sorted((each for each in search.families if each not in untraced), key=lambda each: -each.share)
     for dimension in (1, 2):
         for family in families:
-            yield Stratum.of(search.space, search.drawer.point(family, sizes=_sizes(search, family, dimension)))
+            yield Stratum.of(
+                search.space, search.drawer.point(family, sizes=sizes_near(search, family, dimension, _MANY_OUTCOMES))
+            )
 
 
 def is_sampled(search: Search) -> bool:
@@ -134,6 +124,6 @@ def look_for_a_bias(search: Search, budget: Budget) -> None:
     study.along_the_horizon(_HORIZONS * budget.seconds, search.effort.reach)
     curve = study.horizon
     if curve and curve.trend == "grows":
-        last = study.best_at(int(doubling(curve.xs[-1])))
+        last = study.best_at(int(doubling(max(curve.xs[curve.xs <= longest_tested(search.plan)], default=1))))
         if last and scheduler.is_borne_out(last):
             search.scaling_study.others.append(replace(curve, over=f"{curve.over}, for the bias of the mean step"))

@@ -3,6 +3,9 @@
 What takes n steps to show has a time scale of about n: a step of order 1/n, or a curvature of order 1/n or, with
 momentum, 1/n². So half of the random cases here are plain problems with a few values tied to the horizon in that way.
 An error that has fallen and then rises again is followed to longer runs, since a slow instability begins like that.
+
+Where the assumptions allow only small steps, short runs hardly leave their start, and a floor shows only after many
+times 1/(γμ) steps. The horizon is then tied to that time scale, and sampled families join in with a few runs a case.
 """
 
 from __future__ import annotations
@@ -17,7 +20,8 @@ from boundcheck.engines.screen import FLOOR
 from boundcheck.engines.tape.graph import Untraceable
 from boundcheck.problems.variables import Between, Numbers, Positive, Signed
 from boundcheck.search.falsify import Search
-from boundcheck.search.island import LATE, Island, doubling
+from boundcheck.search.island import LATE, Island, Sample, doubling
+from boundcheck.search.late import put_to_the_test, sizes_near
 from boundcheck.search.phases import Budget
 from boundcheck.search.scaling_study import LEVEL
 from boundcheck.search.scheduler import IslandScheduler, score_of
@@ -36,6 +40,14 @@ _NOT_ROUNDING = math.log(1e-9)  # a smaller ratio may rise by rounding alone
 _GATHERING = 1.5  # times one level's gain in log ratio, that the next must reach. An exponential has `LEVEL`
 _FOLLOWED = 3  # rebounds
 _BRED = 2  # islands
+_PROBE_HORIZON, _PROBED = 256, 2  # of the runs that show the time scale, and the strata in which they are made
+_FASTEST = 0.9  # the quantile of the cases whose fall counts. A few sampled ones fall further by luck
+_UNDER_WAY = math.log(2)  # a fall of the error within the probe, past which short runs have covered the time scale
+_SETTLING, _FARTHEST = 48, 32  # the horizon is so many time scales, and at most so many times the effort's reach
+_IF_SLOW = 3  # times the budget, where the horizon is tied to the time scale
+_FEW_RUNS, _MORE_RUNS = 2, 32  # sampled for each random case, and then for one that seems to violate the claim
+_CLEAR, _AMPLE = math.log(1.5), math.log(4)  # a ratio over those runs that is worth a test; that needs no longer run
+_MOST_TRIALS = 3  # of sampled cases, by the archive
 
 
 def _plain(kind: Numbers, shape: tuple[int, int], random: np.random.Generator) -> np.ndarray:
@@ -101,31 +113,63 @@ class LongRuns:
     def __init__(self, search: Search) -> None:
         self.search, self.reach = search, search.effort.reach
         self.scheduler = IslandScheduler(search.archive, search.drawer)
-        self.islands = [self.scheduler.island(stratum, self.reach) for stratum in self._strata()]
-        self._followed = 0
-
-    def _strata(self) -> list[Stratum]:
-        """For each family whose runs need no sampling, a wide stratum, and then its best one on short runs."""
-        search, found = self.search, dict[object, Stratum]()
+        self._followed = self._trials = 0
         ranked = sorted(search.scheduler.living, key=lambda island: score_of(island.record(first=1)))
-        sampled = {each.stratum.family for each in ranked if each.scorer.outcomes != 1 or not each.scorer.together}
-        best = [each for each in {i.stratum.family: i.stratum for i in ranked}.values() if each.family not in sampled]
-        for stratum in best:
-            allowed = {axis: search.space.whole_numbers(stratum.family, axis) for axis in stratum.sizes}
-            sizes = {axis: min(each, key=lambda size: abs(size - _WIDE)) for axis, each in allowed.items()}
-            wide = Stratum(search.space, stratum.family, sizes, stratum.fixed)
-            found.setdefault(wide.key, wide)
-        for stratum in best:
-            found.setdefault(stratum.key, stratum)
-        return list(found.values())
+        best = list({each.stratum.family: each for each in ranked if each.scorer.together}.values())
+        self._sampled = {each.stratum.family for each in ranked if each.scorer.outcomes != 1}
+        narrow = [self._resized(each.stratum, 1) for each in best]
+        time_scale = min((self._time_scale(stratum) for stratum in narrow[:_PROBED]), default=0)
+        self.is_slow = time_scale > 0
+        if self.is_slow:
+            longest = min(_FARTHEST * self.reach, limits.HORIZON // 2)
+            self.reach = 2 ** int(doubling(min(max(_SETTLING * time_scale, self.reach), longest)))
+            strata = narrow
+        else:
+            exact = [each.stratum for each in best if each.stratum.family not in self._sampled]
+            strata = [self._resized(stratum, _WIDE) for stratum in exact] + exact
+        self.islands = list(dict.fromkeys(self.scheduler.island(stratum, self.reach) for stratum in strata))
+        for island in self.islands:
+            island.top = self.reach
 
-    def _screen(self, island: Island, population: Population, horizon: int, fresh: bool) -> Scores | None:
+    def _resized(self, stratum: Stratum, size: int) -> Stratum:
+        sizes = sizes_near(self.search, stratum.family, size, outcomes=max(size, 2))
+        return Stratum(self.search.space, stratum.family, sizes, stratum.fixed)
+
+    def _time_scale(self, stratum: Stratum) -> float:
+        """The steps in which the error falls by the factor e on the fastest cases, or 0 if short runs get under way."""
+        island = self.scheduler.island(stratum, _PROBE_HORIZON)
+        drawn = tied_to_the_horizon(stratum, _BATCH, 1, self.search.random)
+        drawn.places[-1] = math.log10(_PROBE_HORIZON)
+        scores = self._screen(island, drawn, _PROBE_HORIZON, fresh=True)
+        if scores is None or len(scores.horizons) < 2:
+            return 0
+        errors = _peaks(scores, np.log(scores.errors))
+        falls = (np.fmax.reduce(errors[:-1]) - errors[-1]) if len(errors) > 1 else np.zeros(0)
+        falls = falls[np.isfinite(falls)]
+        fall = float(np.quantile(falls, _FASTEST)) if len(falls) else 0
+        return _PROBE_HORIZON / 2 / fall if 0 < fall < _UNDER_WAY else 0
+
+    def _screen(
+        self, island: Island, population: Population, horizon: int, fresh: bool, runs: int = _FEW_RUNS
+    ) -> Scores | None:
         assert isinstance(island.scorer, Scorer)
         try:
-            return island.scorer(population, horizon, fresh=fresh, rough=True)
+            return island.scorer(population, horizon, runs, fresh=fresh, caution=0, rough=True)
         except Untraceable as failure:
             island.failure = failure
             return None
+
+    def _confirm(self, island: Island, population: Population) -> None:
+        """Give a few suspects more runs, and put the shortest ample violation, or else the largest, to the test."""
+        scores = self._screen(island, population, self.reach, fresh=False, runs=_MORE_RUNS)
+        if scores is None or not (highest := np.fmax.reduce(scores.ratios, axis=None)) > _CLEAR:
+            return
+        clear = scores.ratios >= min(highest, _AMPLE)
+        row, column = np.argwhere(clear)[0]
+        horizon = np.broadcast_to(scores.horizons, clear.shape)[row, column]
+        sides = (float(each[row, column]) for each in (scores.ratios, scores.errors, scores.bounds))
+        self._trials += 1
+        put_to_the_test(self.search.archive, Sample(island, scores.population[[column]], horizon, *sides, True))
 
     def sift(self, island: Island) -> None:
         """Run one batch of random cases. The island takes the best, and the strongest rebound is followed."""
@@ -137,6 +181,11 @@ class LongRuns:
             return
         late = np.fmax(_peaks(scores, scores.ratios)[-1], -np.inf)
         if not (admissible := late >= FLOOR).any():
+            return
+        if scores.sampled:
+            worst = np.fmax.reduce(scores.ratios, initial=-np.inf)
+            if worst.max() > _CLEAR and self._trials < _MOST_TRIALS:
+                self._confirm(island, scores.population[np.argsort(-worst)[:_ADMITTED]])
             return
         island.seen.append((True, scores.keys[admissible], np.minimum(late[admissible], 0)))
         if late.max() > (island.late.score if island.late else -math.inf):
@@ -166,6 +215,7 @@ class LongRuns:
             population = scores.population[gain > np.fmax(_GATHERING * before, _A_REBOUND)]
 
     def run(self, seconds: float) -> None:
+        seconds *= _IF_SLOW if self.is_slow else 1
         for island in cycle(self.islands):
             if self.scheduler.seconds >= _SIFTING * seconds or all(each.failure for each in self.islands):
                 break

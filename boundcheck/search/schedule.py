@@ -60,7 +60,7 @@ def has_long_runs(search: Search) -> bool:
 
 
 def _may_fail_late(search: Search) -> bool:
-    return has_long_runs(search) and not search.growing
+    return has_long_runs(search) and not search.growing and not search.archive.unsettled
 
 
 def _may_hide_a_bias(search: Search) -> bool:

@@ -111,6 +111,34 @@ def test_a_bound_with_a_term_for_the_bias_is_not_doubted():
     assert not search.archive.counterexample and not search.growing
 
 
+def test_a_bound_in_terms_of_the_first_error_is_searched_from_the_real_start():
+    false = sgd(COMPRESSED, Rational(1, 4))
+    false = false.but(claim=distance2(n) <= false.claim.rhs.xreplace({R**2: distance2(0)}))
+    archive = after("bias", false).archive  # sampling bounds no mean from above, so the case stays open
+    assert archive.unsettled.decision.ratio > 1 and archive.unsettled.case["n"] > 100
+
+
+def small_steps(floor):
+    """The start is far from the optimum, so no error of the noise's size shows before some thousands of steps."""
+    return Statement(
+        method=GradientDescent(gamma),
+        problems=only(bounded_variance(convex.strongly_convex), "huber_skewed"),
+        assumptions={"step": (gamma > 0) & (gamma <= 1 / (500 * L)), "noise": sigma <= mu * R},
+        claim=distance2(n) <= 2 * (1 - gamma * mu) ** n * R**2 + floor,
+    )
+
+
+def test_the_horizon_is_tied_to_a_small_step_and_shows_a_forgotten_noise_floor():
+    assert after("long runs", small_steps(0)).archive.counterexample.case["n"] > 3000  # 2·exp(−n/500) < 1/1000
+
+
+def test_sampled_long_runs_are_made_only_where_short_ones_do_not_get_under_way():
+    with np.errstate(all="ignore"):
+        slow = LongRuns(opened(small_steps(gamma * sigma**2 / mu)))
+        fast = LongRuns(opened(sgd(bounded_variance(relative_error(convex.strongly_convex)), Rational(1, 10))))
+    assert slow.islands and slow.reach >= 8192 and not fast.islands
+
+
 def test_only_an_error_that_fell_and_rises_again_is_a_rebound():
     horizons = 2.0 ** np.arange(13)[:, None]
     errors = np.hstack([np.exp(horizons / 500) / horizons, 1 / horizons, np.sqrt(horizons), 1 + 0 * horizons])
@@ -126,7 +154,8 @@ def test_long_runs_suspect_the_fast_gradient_under_a_relative_error(monkeypatch)
         assumptions={"error": epsilon <= Rational(1, 10), "steps": n >= 1},
         claim=gap(n) <= 20 * L * R**2 / n**2,
     )
-    runs = LongRuns(opened(false, d=3))
+    with np.errstate(all="ignore"):
+        runs = LongRuns(opened(false, d=3))
     monkeypatch.setattr(runs.scheduler, "review", lambda *_, **__: None)  # deciding the case takes seconds
     (island,) = runs.islands
     with np.errstate(all="ignore"):

@@ -25,13 +25,14 @@ from boundcheck.engines.levels import (
     trough_share,
     troughs_stand_still,
 )
-from boundcheck.engines.mean_step import with_mean_step
+from boundcheck.engines.mean_step import at_the_optimum, with_mean_step
 from boundcheck.engines.population import single
 from boundcheck.engines.run import Run
 from boundcheck.engines.sampling import plain_advance
 from boundcheck.engines.screen import screen
 from boundcheck.engines.tape.graph import Untraceable
 from boundcheck.errors import Inadmissible, Unsupported
+from boundcheck.methods.base import Oracle, State
 from boundcheck.problems.variables import Between
 from boundcheck.runner.rates.instances import LATE, ORDINARY
 from boundcheck.runner.rates.pool import FIRST, Entry, ProblemPool
@@ -64,6 +65,10 @@ class Floor:
 
     entry: Entry
     reason: str
+
+
+def _state_at_the_optimum(run: Run, runs: int) -> State:
+    return run.init(at_the_optimum(run.problem, runs), Oracle(run.problem))
 
 
 def _flattens(earlier: Curve, later: Curve) -> bool:
@@ -172,7 +177,8 @@ class FloorSearch:
         """
         instances = self.instances
         scope = instances.scope(point, instances.first_horizon(point))
-        run, start = Run(instances.plan, scope, {}), Run(self.mean_plan, scope, {}).initial(_PROBE_RUNS)
+        run = Run(instances.plan, scope, {})
+        start = _state_at_the_optimum(run, _PROBE_RUNS)
         if set(start) != {"x"}:
             return 0.0
         instances.spent += 1
@@ -201,7 +207,7 @@ class FloorSearch:
         mean, real = Run(self.mean_plan, scope, {}), Run(self.instances.plan, scope, {})
         distances = []
         for run, runs in ((mean, 1), (real, _PROBE_RUNS)):
-            start = mean.initial(runs)
+            start = _state_at_the_optimum(run, runs)
             end = plain_advance(run)(start, run.first, run.first + _PROBE_STEPS, random)
             distances.append(np.sqrt(np.mean((end["x"] - start["x"]) ** 2)))
         self.instances.spent += 1
