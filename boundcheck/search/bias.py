@@ -66,7 +66,7 @@ class MeanStepScheduler(IslandScheduler):
         for k, sample in sorted(island.best.items()):
             if sample.score > _MARGIN and k not in self._tried and len(self._tried) < _MOST_TRIALS and self.seeking:
                 self._tried.add(k)
-                put_to_the_test(self.archive, sample)
+                put_to_the_test(self.archive, sample.point)
                 return
 
     def is_borne_out(self, sample: Sample) -> bool:

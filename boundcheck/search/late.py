@@ -12,7 +12,6 @@ from boundcheck.problems.family import Family
 from boundcheck.search.archive import Archive
 from boundcheck.search.evaluation import APPARENT, NUMERICAL
 from boundcheck.search.falsify import Search
-from boundcheck.search.island import Sample
 from boundcheck.search.scheduler import Refuted
 from boundcheck.search.space import Point
 
@@ -44,11 +43,11 @@ def longest_tested(plan: Plan) -> int:
     return _LONGEST_SUM if any(need.dense for need in plan.needs) else limits.HORIZON
 
 
-def put_to_the_test(archive: Archive, sample: Sample) -> None:
-    """Evaluate a sample's case with the real method, and decide it if it seems to violate the claim."""
-    if sample.horizon > longest_tested(archive.plan):
+def put_to_the_test(archive: Archive, point: Point) -> None:
+    """Evaluate a case at its given horizon with the real method, and decide it if it seems to violate the claim."""
+    if point.given[str(archive.plan.horizon)] > longest_tested(archive.plan):
         return
-    evaluation = archive.evaluator.evaluate(sample.point, "search")
+    evaluation = archive.evaluator.evaluate(point, "search")
     if evaluation.is_sampled and evaluation.score > APPARENT and not archive.evaluator.is_stable(evaluation):
         return
     evaluation = archive.enter(evaluation)

@@ -20,7 +20,7 @@ from boundcheck.engines.screen import FLOOR
 from boundcheck.engines.tape.graph import Untraceable
 from boundcheck.problems.variables import Between, Numbers, Positive, Signed
 from boundcheck.search.falsify import Search
-from boundcheck.search.island import LATE, Island, Sample, doubling
+from boundcheck.search.island import LATE, Island, doubling
 from boundcheck.search.late import put_to_the_test, sizes_near
 from boundcheck.search.phases import Budget
 from boundcheck.search.scaling_study import LEVEL
@@ -167,9 +167,8 @@ class LongRuns:
         clear = scores.ratios >= min(highest, _AMPLE)
         row, column = np.argwhere(clear)[0]
         horizon = np.broadcast_to(scores.horizons, clear.shape)[row, column]
-        sides = (float(each[row, column]) for each in (scores.ratios, scores.errors, scores.bounds))
         self._trials += 1
-        put_to_the_test(self.search.archive, Sample(island, scores.population[[column]], horizon, *sides, True))
+        put_to_the_test(self.search.archive, island.stratum.point(scores.population[[column]], float(horizon)))
 
     def sift(self, island: Island) -> None:
         """Run one batch of random cases. The island takes the best, and the strongest rebound is followed."""
