@@ -98,9 +98,8 @@ sgd_damped = theorem4.variant(
     expected="refuted",
     needs="standard",
     counterexamples=[PAST_ONE_HALF],
-    caveats="It fails narrowly, on a finite design whose residuals depend on the input, and the search alone needs "
-    "`deep` effort to find such a case. The variance alone comes near the bound, and its cross term with the "
-    "bias passes it.",
+    caveats="It fails narrowly, on a finite design whose residuals depend on the input, and the search alone can "
+    "miss such a case. The variance alone comes near the bound, and its cross term with the bias passes it.",
     **_SGD,
 )
 
