@@ -7,6 +7,7 @@ import boundcheck
 from boundcheck import Method, Statement, find, ops
 from boundcheck.engines.plan import Plan
 from boundcheck.engines.population import machine
+from boundcheck.engines.population.formulas import Values
 from boundcheck.engines.screen import screen
 from boundcheck.engines.tape import matrices
 from boundcheck.methods.gradient import GradientDescent
@@ -15,7 +16,7 @@ from boundcheck.search.effort import EFFORTS
 from boundcheck.search.falsify import Search
 from boundcheck.search.scoring import Scorer
 from boundcheck.search.stratum import Stratum
-from boundcheck.symbols import L, R, gap, n
+from boundcheck.symbols import L, R, Smallest, Sum, gamma, gap, n, symbol
 
 
 class Restarted(Method):
@@ -119,3 +120,15 @@ def test_what_cannot_be_traced_is_searched_one_case_at_a_time():
     assert opaque.cases * 5 < traced.cases
     wrong = _descent(Opaque(1 / L), L * R**2 / (5 * n + 2)).but(**options)
     assert boundcheck.check(wrong, effort="quick").verdict == "refuted"
+
+
+@pytest.mark.parametrize("horizons", [[0, 1, 2, 3, 5], [300, 0, 7, 300, 64]])
+@pytest.mark.parametrize("cases", [3, 300])
+def test_sums_and_minima_up_to_many_horizons_are_those_of_a_plain_loop(horizons, cases):
+    k, rates = symbol("k", integer=True), np.linspace(0.1, 2, cases)
+    values = Values({"n": np.array(horizons, dtype=float)[:, None], "gamma": rates})
+    values.cases = cases
+    sums = [[sum(rate / i for i in range(1, last + 1)) for rate in rates[:3]] for last in horizons]
+    least = [[min((i - 40 * rate) ** 2 for i in range(last + 1)) for rate in rates[:3]] for last in horizons]
+    assert values.value(Sum(gamma / k, (k, 1, n)))[:, :3] == pytest.approx(np.array(sums))
+    assert values.value(Smallest((k - 40 * gamma) ** 2, (k, 0, n)))[:, :3] == pytest.approx(np.array(least))

@@ -148,7 +148,8 @@ class TracedFamily:
                 raise TooMuchMemory("it reads too many runs")
             program, given = run.program(bool(listed)), np.vstack([inputs[:, cases], JITTER * jittered[cases]])
             values = program(given, steps, own).reshape(*means.shape[:2], len(own), len(cases))
-            means[:, :, cases] = mean = values.mean(axis=2) if len(own) > 1 else values[:, :, 0]
+            place = slice(None) if len(cases) == inputs.shape[1] else cases  # a slice is far quicker to write to
+            means[:, :, place] = mean = values.mean(axis=2) if len(own) > 1 else values[:, :, 0]
             if not listed:
                 errors = np.zeros_like(means) if errors is None else errors
                 values -= mean[:, :, None]

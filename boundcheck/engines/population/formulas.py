@@ -19,6 +19,7 @@ from boundcheck.statements.quantities import Largest, Smallest
 
 _MOST_TERMS = 4_000_000  # of one sum, over all cases and horizons
 _WIDE_ROW = 256  # numbers
+_LONG_STRETCH = 8  # terms between two readings, on average
 _AXES = " axes"  # the scope's entry that counts the axes in use; each sum adds one in front
 _UFUNCS = {
     sympy.Sum: (np.add, 0.0),
@@ -74,6 +75,17 @@ def _running(ufunc: np.ufunc, terms: np.ndarray, empty: float) -> np.ndarray:
     return running
 
 
+def _partial(ufunc: np.ufunc, terms: np.ndarray, empty: float, counts: np.ndarray) -> np.ndarray:
+    """The partial sums, or the like, of so many first terms. A long run is read seldom, and is taken in stretches."""
+    if len(terms) < _LONG_STRETCH * len(counts):
+        return _running(ufunc, terms, empty)[counts]  # type: ignore[no-any-return]
+    cuts = np.unique(np.append(0, counts))
+    stretches = np.empty((len(cuts) - 1, terms.shape[1]))
+    for stretch, start, end in zip(stretches, cuts, cuts[1:], strict=False):
+        ufunc.reduce(terms[start:end], out=stretch)
+    return _running(ufunc, stretches, empty)[cuts.searchsorted(counts)]  # type: ignore[no-any-return]
+
+
 def _reduction(formula: Any) -> Callable[[Any, Values], Any]:
     ufunc, empty = _UFUNCS[type(formula)]
     *inner, (index, low_formula, high_formula) = formula.limits
@@ -93,10 +105,10 @@ def _reduction(formula: Any) -> Callable[[Any, Values], Any]:
         if np.ndim(terms) != indices.ndim or len(terms) != count or first.size > 1:
             terms = np.where(indices >= first, terms, empty)
         values.operations += (size + 3) * terms.size
-        running = _running(ufunc, terms, empty)
         ends = np.maximum(last - start + 1, 0).astype(int) + np.zeros((1, *axes), dtype=int)
-        if running.ndim == 3 and running.shape[1] == ends.shape[2] == 1:  # the horizon alone ends it
-            return running[ends[0, :, 0], 0]
+        if terms.ndim == 3 and terms.shape[1] == ends.shape[2] == 1:  # the horizon alone ends it
+            return _partial(ufunc, terms[:, 0], empty, ends[0, :, 0])
+        running = _running(ufunc, terms, empty)
         return np.take_along_axis(running, ends, axis=0)[0]
 
     return reduce
