@@ -14,7 +14,7 @@ from boundcheck.engines.plan import names
 from boundcheck.engines.screen import CEILING, FLOOR
 from boundcheck.errors import Inadmissible
 from boundcheck.search import breeding
-from boundcheck.search.envelope import POINTS, RISING, Curve, EnvelopePoint
+from boundcheck.search.envelope import POINTS, RISING, STEEP, Curve, EnvelopePoint
 from boundcheck.search.evaluation import NUMERICAL, STABLE
 from boundcheck.search.island import DECADES, LATE, WHOLE, Island, Sample, doubling
 from boundcheck.search.scheduler import FIRST_TOP, IslandScheduler, score_of
@@ -28,6 +28,7 @@ _LOOKING_AHEAD = 2  # an island is ranked by where it would be this many levels 
 _GENERATIONS = 10  # at each level, while growth is followed
 _A_POLISH, _A_STRETCH = 0.005, 0.05  # of the growth budget: the least for one level, and for an axis that rises
 _SECOND_LOOKS = 3  # at a last level that falls short, each with another island
+_A_SECOND_LOOK = 0.1  # of the growth budget, at a size where a steep rise ends
 _UNACCOUNTED = 10  # times the other terms of a bound: an error that is one term's own
 _OVERSHOOT = 1.25  # times a predicted crossing, so that the violation has a margin
 _FAR_HORIZON, _FAR_SIZE, _FAR_AXIS = 250, 16, 1e8  # growth that was not seen out to here may be a transient
@@ -280,6 +281,17 @@ class ScalingStudy:
         self.scheduler.evolve(island, seconds, LATE)
         return island.record(first=1)
 
+    def _past_a_stumble(self, leader: Sample, found: Sample | None, end: float) -> Sample | None:
+        """Optimize a larger size for longer, if a steep rise seems to end there. More values are harder to tune."""
+        for _ in range(_SECOND_LOOKS):
+            left = end - self.scheduler.seconds
+            if found is None or score_of(found) > score_of(leader) + STEEP or left <= 0 or not self.growth_budget:
+                break
+            island = found.island
+            self.scheduler.evolve(island, min(_A_SECOND_LOOK * self.growth_budget, left), WHOLE)
+            found = island.record(first=1)
+        return found
+
     def _along_a_size(self, leader: Sample, axis: str, seconds: float) -> Curve | None:
         """Take the envelope over one size, by doubling it while the ratio rises.
 
@@ -307,6 +319,8 @@ class ScalingStudy:
             found = None
             with suppress(Exception):  # a family need not work past its own sizes
                 found = self._resized(leader, axis, larger, top, max(seconds, _GENERATIONS * generation * curve.rising))
+                if size > family.sizes[axis][1] and curve.exponent > STEEP:
+                    found = self._past_a_stumble(leader, found, end)
             if found is None or not FLOOR < score_of(found) < CEILING:
                 break
             leader, size = found, larger
