@@ -37,8 +37,8 @@ _POWERS = (0.4, 1.2)  # of 1/horizon, by which a slow value is scaled; or twice 
 _WIDE = 3  # entries along each size: two that are slow together, and one that is not
 _A_REBOUND = math.log(1.2)  # of the error over its earlier low, that is followed
 _NOT_ROUNDING = math.log(1e-9)  # a smaller ratio may rise by rounding alone
-_GATHERING = 1.5  # times one level's gain in log ratio, that the next must reach. An exponential has `LEVEL`
-_FOLLOWED = 3  # rebounds
+_KEPT_UP = 0.9  # of one level's gain in log ratio, that the next must reach. A power keeps 1, and an exponential gains
+_FOLLOWED = 8  # rebounds
 _BRED = 2  # islands
 _PROBE_HORIZON, _PROBED = 256, 2  # of the runs that show the time scale, and the strata in which they are made
 _FASTEST = 0.9  # the quantile of the cases whose fall counts. A few sampled ones fall further by luck
@@ -195,7 +195,7 @@ class LongRuns:
             self._follow(island, scores.population[np.argsort(-risen)[: min(_ADMITTED, np.count_nonzero(risen))]])
 
     def _follow(self, island: Island, population: Population) -> None:
-        """Run a few cases for ever longer, while the rise of one's ratio gathers pace as an exponential's does."""
+        """Run a few cases for ever longer, while the ratio of one keeps up a pace that leads to a violation."""
         self._followed += 1
         top = self.reach
         while len(population) and (top := LEVEL * top) <= limits.HORIZON:
@@ -211,7 +211,8 @@ class LongRuns:
             if len(ratios) < 5:
                 return
             gain, before = ratios[-1] - ratios[-3], ratios[-3] - ratios[-5]
-            population = scores.population[gain > np.fmax(_GATHERING * before, _A_REBOUND)]
+            in_reach = ratios[-1] + LEVEL * gain * math.log(limits.HORIZON / top, LEVEL) > 0
+            population = scores.population[in_reach & (gain > np.fmax(_KEPT_UP * before, _A_REBOUND))]
 
     def run(self, seconds: float) -> None:
         seconds *= _IF_SLOW if self.is_slow else 1
