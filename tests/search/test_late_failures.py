@@ -114,8 +114,7 @@ def test_a_bound_with_a_term_for_the_bias_is_not_doubted():
 def test_a_bound_in_terms_of_the_first_error_is_searched_from_the_real_start():
     false = sgd(COMPRESSED, Rational(1, 4))
     false = false.but(claim=distance2(n) <= false.claim.rhs.xreplace({R**2: distance2(0)}))
-    archive = after("bias", false).archive  # sampling bounds no mean from above, so the case stays open
-    assert archive.unsettled.decision.ratio > 1 and archive.unsettled.case["n"] > 100
+    assert after("bias", false).archive.counterexample.case["n"] > 100
 
 
 def small_steps(floor):
