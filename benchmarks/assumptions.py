@@ -216,7 +216,10 @@ class Trial:
             return False
         box, shares = self.ranges.box, {}
         for variable in box.kinds.keys() & box.meanings.keys():
-            share = float(np.nan_to_num(compiled(box.meanings[variable], False)(values)))  # 0/0 where the ends meet
+            share = compiled(box.meanings[variable], False)(values)
+            if np.isnan(share):  # 0/0, from a factor that cancels or from ends that meet, where any share will do
+                share = compiled(sympy.cancel(box.meanings[variable]), False)(values)
+            share = float(np.nan_to_num(share))
             shares[variable] = Fraction(min(max(share, 0), 1 if box.kinds[variable] == SHARE else 1e9))
         with suppress(ZeroDivisionError):  # a face on which an end has a pole is refused, or proved by itself
             return all(abs(box.values[name].at(shares) - values[name]) < 1e3 * _CLOSE for name in self.letters)
