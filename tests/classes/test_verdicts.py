@@ -282,7 +282,8 @@ FALSE = {
     "a gradient that keeps turning": (DESCENT, nonconvex.restricted_secant, distance2(n) <= 5 * R**2),
     "a noise that throws a run on a plateau": (
         DESCENT,
-        bounded_variance(nonconvex.polyak_lojasiewicz),
+        # Every family meets this bound with equality at σ = 0, so among them all a quick search picks these by luck.
+        [each for each in bounded_variance(nonconvex.polyak_lojasiewicz) if each.name.startswith("plateaus")],
         gap(n) <= Delta + sigma**2 / L,
     ),
     "a slow rotation": (
