@@ -238,6 +238,11 @@ def test_a_point_is_searched_and_in_a_proof_just_when_it_meets_generated_assumpt
     assert generated.trial(generated.Recipe.of(seed), verdicts=False)[1] == []
 
 
+@pytest.mark.parametrize("seed", [2719, 3034], ids=["a jump on a face of the next parameter", "ends that meet"])
+def test_generated_assumptions_with_an_awkward_face(seed):
+    assert generated.trial(generated.Recipe.of(seed), verdicts=False)[1] == []
+
+
 @settings(max_examples=3)
 @given(st.integers(0, 10**6))
 def test_renaming_and_reordering_generated_assumptions_turns_no_verdict(seed):

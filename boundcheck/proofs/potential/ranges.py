@@ -183,7 +183,8 @@ class Ranges:
     def _opened(self, name: str) -> Box:
         box, variable = self.box, self.variables[name]
         values = {**box.values, name: self.field.variable(variable)}
-        return replace(box, values=values, kinds={**box.kinds, variable: RAY})
+        meanings = {**box.meanings, variable: self.symbols[name]}
+        return replace(box, values=values, kinds={**box.kinds, variable: RAY}, meanings=meanings)
 
     def _with_unknown(self, name: str, formula: Any, nonnegative: bool) -> list[Ratio]:
         """The formula with the symbol as a variable, once square roots of earlier symbols are rational."""
