@@ -283,6 +283,8 @@ def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
         objection = None if search.archive.counterexample else horizons.objection()
         with search.phase("confirmation"):
             found = search.archive.settle()
+    if found and found.decision.status == "violated":
+        found = several_optima.before_shrinking(plan, search.archive, found)
     remarks = audit_case(plan, found.case, blamed=found.decision.status != "holds") if found else []
     counts, ratios = _counts(search)
     cases = max(sum(counts.values()), int(found is not None))
@@ -300,6 +302,6 @@ def judge_cases(request: Request, evidence: Sequence[Evidence]) -> list[Evidence
         ground = replace(ground, caveat=left_small(extent, search.size_obstacles))
         gathered.append(Measurements(extent=extent))
     if isinstance(ground, Counterexample):
-        ground, notes = several_optima.weighed(plan, search.archive, found, ground)
+        ground, notes = several_optima.weighed(plan, found, ground)
         gathered += notes
     return [*gathered, ground, *_about_the_case(request, search, found, ground)]
