@@ -95,9 +95,10 @@ class ScenarioRun:
 
     def widen(self, extent: Extent) -> None:
         """Make an extent cover this scenario."""
-        dimension, terms = dimension_and_terms(self._scope(self.horizons[-1]))
         extent.horizon = max(extent.horizon, int(self.horizons[-1]))
-        extent.dimension, extent.terms = max(extent.dimension, dimension), max(extent.terms, terms)
+        if self.plan.needs:  # a problem that no method runs on may be far too large to build
+            dimension, terms = dimension_and_terms(self._scope(self.horizons[-1]))
+            extent.dimension, extent.terms = max(extent.dimension, dimension), max(extent.terms, terms)
 
     def audit(self) -> None:
         if self.plan.needs:

@@ -20,6 +20,7 @@ from boundcheck.search.space import Point, Space
 
 SMALL = 4  # the largest size of most families' own range
 FIRST_DOUBLING = 2 * SMALL
+_STEEPEST_GROWTH = 15  # of the dimension or the terms from the size 4 to 8. It is 14 for all triples, and 16 for 2^m
 _ORDINARY_STEP = 6  # uses of the problem and arrays of the state, in a step that the model of costs prices rightly
 
 
@@ -46,6 +47,18 @@ def _sets_a_size(point: Point, name: str) -> bool:
     return False
 
 
+def _explodes(point: Point, axis: str) -> bool:
+    """Whether the dimension or the number of terms grows faster than a cube of this size, as 2^m and m! do."""
+
+    def largest_count(size: int) -> int:
+        resized = point.rows(axis, [0] * size).values if axis in point.family.sizes else point.values | {axis: size}
+        return max(dimension_and_terms(Scope(point.family, resized, False)))
+
+    with suppress(Exception):  # a family need not work past its own range
+        return largest_count(FIRST_DOUBLING) > _STEEPEST_GROWTH * largest_count(SMALL)
+    return False
+
+
 def free_sizes(space: Space, point: Point) -> list[str]:
     """The sizes of a point's family that neither the family nor the assumptions keep small."""
     family = point.family
@@ -68,10 +81,12 @@ def doubled(first: int, last: int) -> list[int]:
 def doublings(space: Space, point: Point, axes: Sequence[str], largest: int) -> list[dict[str, int]]:
     """The values of some sizes at 8, 16 and so on up to `largest`, as near to those as the assumptions allow.
 
-    Where the assumptions ask for a large size, the doublings start from it, and there is at least one.
+    Where the assumptions ask for a large size, the doublings start from it, and there is at least one. A size that
+    makes the problem explode goes no further than 8, where the next doubling might not fit in memory.
     """
     starts = {axis: space.whole_numbers(point.family, axis)[0] for axis in axes}
-    admitted = {axis: space.admitted(axis, start, limits.DIMENSION) for axis, start in starts.items()}
+    ends = {axis: FIRST_DOUBLING if _explodes(point, axis) else limits.DIMENSION for axis in axes}
+    admitted = {axis: space.admitted(axis, start, ends[axis]) for axis, start in starts.items()}
     if not all(map(len, admitted.values())):
         return []
     first, found = max(FIRST_DOUBLING, 2 * min(starts.values())), list[dict[str, int]]()

@@ -207,3 +207,13 @@ def test_sampling_refutes_a_bound_that_reads_the_start():
     for share, status in ((Rational(1, 4), "violated"), (Rational(1, 2), "holds")):
         plan = Plan(Statement(method=RandomBlockDescent(1 / L), problems=problems, claim=gap(n) <= share * gap(0)))
         assert decide_by_sampling(plan, plan.read_case(case)[1], seed=0, runs=1024).status == status
+
+
+def test_a_size_that_is_an_exponent_is_not_doubled_past_what_fits_in_memory():
+    def on_a_cube(d, x0, h) -> Round:
+        return repeated(2**d, x0, h)
+
+    for family, expected in ((Family("cube", on_a_cube, COUNTED.variables), [8]), (COUNTED, [8, 16, 32, 64])):
+        space = Space(Plan(paper(gap(n) <= gap(0), problems=family)))
+        point = Drawer(space, np.random.default_rng(0)).point(family)
+        assert [rung["d"] for rung in free_sizes.doublings(space, point, ["d"], 64)] == expected
