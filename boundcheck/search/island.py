@@ -7,6 +7,7 @@ ratio rises at the end of the run. The last leads to cycles and stalls, around w
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,8 +15,10 @@ import numpy as np
 
 from boundcheck.engines.screen import FLOOR
 from boundcheck.engines.tape.graph import TooMuchMemory, Untraceable
+from boundcheck.errors import Inadmissible
+from boundcheck.problems.base import Finite
 from boundcheck.search import breeding
-from boundcheck.search.evaluation import APPARENT, OUTSIDE, STABLE
+from boundcheck.search.evaluation import APPARENT, NUMERICAL, OUTSIDE, STABLE
 from boundcheck.search.scoring import OneByOne, Scorer, Scores
 from boundcheck.search.space import Point
 from boundcheck.search.stratum import Population, Stratum
@@ -30,6 +33,7 @@ SHORTER, _PLAINER = 2e-5, 1e-7  # of score: what a doubling of the horizon, and 
 _FOCUS = 0.6  # the share of the children that are bred for the aim in hand
 _PROGRESS, _IDLE_GENERATIONS = 1e-4, 6  # after this many generations that gain less, an island starts afresh
 _CONFIRMING_RUNS = 512  # fresh ones, for a sampled point that was chosen on the runs that all points share
+_FEWEST_DRAWS = 10  # of each outcome, that those runs must expect before their mean can count against a lower bound
 _MOST_DISMISSALS = 3  # of its clear violations, after which an island reports no more
 _ALIKE = 8  # scores within this factor of a dismissed one are taken for the same rounding error
 
@@ -60,12 +64,25 @@ class Sample:
         """The sample scored again on fresh runs if it was sampled, since it then owes part of its score to luck."""
         if not self.sampled:
             return self
+        if self._overrates_a_lower_bound():
+            return replace(self, score=OUTSIDE)
         try:
             found = self.island.scorer(self.member, int(self.horizon), runs=_CONFIRMING_RUNS, caution=0)
         except Untraceable:
             found = None
         score = math.nan if found is None else float(found.ratios[-1, 0])
         return replace(self, score=score if score == score else OUTSIDE)
+
+    def _overrates_a_lower_bound(self) -> bool:
+        """Whether the runs may miss an outcome of the draw. Breeding against a lower bound hides the mean there."""
+        evaluator = self.island.scorer.evaluator
+        if any(comparison.sense >= 0 for comparison in evaluator.plan.comparisons):
+            return False
+        with suppress(Inadmissible, *NUMERICAL):
+            if isinstance(law := evaluator.space.scope(self.point)[1].problem.randomness, Finite):
+                chances = np.asarray(law.probabilities, dtype=float)
+                return bool(chances[chances > 0].min() * _CONFIRMING_RUNS * self.horizon < _FEWEST_DRAWS)
+        return False
 
 
 class Island:

@@ -13,7 +13,9 @@ from boundcheck.engines.tape import matrices
 from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems import convex
 from boundcheck.search.effort import EFFORTS
+from boundcheck.search.evaluation import OUTSIDE
 from boundcheck.search.falsify import Search
+from boundcheck.search.island import Sample
 from boundcheck.search.scoring import Scorer
 from boundcheck.search.stratum import Stratum
 from boundcheck.symbols import L, R, Smallest, Sum, gamma, gap, n, symbol
@@ -132,3 +134,15 @@ def test_sums_and_minima_up_to_many_horizons_are_those_of_a_plain_loop(horizons,
     least = [[min((i - 40 * rate) ** 2 for i in range(last + 1)) for rate in rates[:3]] for last in horizons]
     assert values.value(Sum(gamma / k, (k, 1, n)))[:, :3] == pytest.approx(np.array(sums))
     assert values.value(Smallest((k - 40 * gamma) ** 2, (k, 0, n)))[:, :3] == pytest.approx(np.array(least))
+
+
+@pytest.mark.parametrize(("weight", "counts"), [(1.0, True), (1e-6, False)])
+def test_a_sampled_mean_that_may_have_missed_an_outcome_says_nothing_against_a_lower_bound(weight, counts):
+    search = Search(Plan(find("lei2018.proposition11.witness.corrected")), EFFORTS["quick"], 0)
+    family = next(each for each in search.families if each.name == "euclidean_noisy")
+    point = search.drawer.point(family, sizes={"n": 2, "d": 1})
+    ones = {name: 0 * point.values[name] + 1 for name in ("x", "w1", "scale", "residuals", "balance")}
+    point = point.but(values={**ones, "weights": np.array([1, weight]), "last": np.float64(0.5)})
+    island = search.scheduler.island(stratum := Stratum.of(search.space, point), 8)
+    sample = Sample(island, stratum.holding(point, 8), 8, score=1, error=1, bound=3, sampled=True)
+    assert (sample.confirmed.score != OUTSIDE) == counts
