@@ -28,6 +28,7 @@ _A_POWER = 0.93  # of one exponent, that the next must reach for a power law. Th
 _EXPONENTIAL = 1.8  # the factor by which exponents rise, past which the log ratio is taken to be linear in x
 _A_TIE, _A_TIE_IF_SAMPLED = 0.05, 0.3  # a plateau whose log ratio is below this may yet settle at 1
 _NEGLIGIBLE = 1e-12  # a term with a smaller share of the bound is as good as switched off
+_UNDERFLOWED = math.log(1e-200)  # a run that has ended can keep an error this small for ever, while the bound falls
 _FARTHEST = math.log(1e300)
 
 
@@ -115,6 +116,8 @@ class Curve:
     def rising(self) -> bool:
         """Whether it still rises at its far end, with nothing in sight to stop it below 1."""
         if len(self.envelope_points) < 2 or self.envelope_points[-1].x >= self.limit or self.exponent < self._least:
+            return False
+        if self.envelope_points[-1].score < _UNDERFLOWED:
             return False
         return len(self.envelope_points) < POINTS - 1 or not self.overtaken
 

@@ -47,6 +47,7 @@ def _curve(ratio, **fields):
         (lambda x: 1 / (1 + 40 / x**0.5), "levels off"),
         (lambda x: 1 - 1 / math.log(x), "levels off"),
         (lambda x: x**-0.5, "falls"),
+        (lambda x: 1e-315 * x**2, "levels off"),  # the last bit of a run that has ended, against a bound of 1/n²
     ],
 )
 def test_the_trend_of_a_known_curve(ratio, trend):
