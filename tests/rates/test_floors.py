@@ -10,7 +10,7 @@ from boundcheck.methods.gradient import GradientDescent
 from boundcheck.problems import convex
 from boundcheck.problems.noise import bounded_variance, relative_error
 from boundcheck.runner.rates.floors import FloorSearch, hidden_floor
-from boundcheck.runner.rates.instances import Instances
+from boundcheck.runner.rates.instances import Instances, _has_just_vanished
 from boundcheck.runner.rates.judge import plan_of
 from boundcheck.runner.rates.pool import ProblemPool
 from boundcheck.search.effort import effort_named
@@ -37,6 +37,12 @@ def curve(values):
 )
 def test_a_floor_is_told_from_a_fall_however_slow(values, rests):
     assert comes_to_rest(levels(curve(values)), 0.2) == rests
+
+
+def test_a_drift_that_ends_at_once_is_told_from_an_oscillation_through_zero():
+    assert _has_just_vanished(curve(1e-7 * (HORIZONS < 170_000)))
+    assert not _has_just_vanished(curve(1e-7 * (np.arange(len(HORIZONS)) % 3 == 1)))
+    assert not _has_just_vanished(curve(1e-7 + 0 * HORIZONS))
 
 
 def test_troughs_show_a_floor_under_an_oscillation():

@@ -41,6 +41,7 @@ VISIBLE = 1e-11  # of the rate's first value: past this, a quantity that keeps t
 _LEVEL = 0.01  # a quantity that changes by less than this share of itself in the last doubling has levelled off
 _STARTED = 0.3  # of its first value: until a quantity is below this, it has not begun to show its rate
 _LATELY = 0.1  # of its fall, within the last doublings. With less it has come to rest
+_VANISHED = 2  # horizons in a row at the end of a run, at which its quantity must be 0 to count as gone
 LATE, _TRIAL, _BLOWN = 10**18, 1024, 1e4  # late steps are unstable if so many, from this index, grow by this factor
 _NEGLIGIBLE = 1e-12  # on values near 1, a quantity that is never above this is rounding error
 _EARLY = 8  # unless it is first read after more steps than this, when it may well have converged
@@ -91,6 +92,12 @@ def _has_levelled(sizes: np.ndarray) -> bool:
     """Whether a quantity ends on a plateau above the level of rounding."""
     late = sizes[-max(2, len(sizes) // _DOUBLINGS) :]
     return bool(late[-1] > max(_NEGLIGIBLE, _ROUNDING * sizes.max()) and np.ptp(late) <= _LEVEL * late[-1])
+
+
+def _has_just_vanished(sizes: Curve) -> bool:
+    """Whether an exact quantity is 0 at its last horizons, and at none before. A long drift can end so, all at once."""
+    zeros = np.flatnonzero(sizes.values == 0)
+    return sizes.is_exact and len(zeros) >= _VANISHED and bool(zeros[0] + len(zeros) == len(sizes.values))
 
 
 class Instances:
@@ -299,6 +306,8 @@ class Instances:
             outcome = "unclear"  # a fall like n^−0.04 overtakes 1/log n, though not within reach
         if len(sizes.horizons) < 4 and sizes.values[-1] != 0:
             outcome, ends = "unclear", True
+        if outcome == "fails" and _has_just_vanished(sizes):
+            outcome = "unclear"
         if outcome == "fails" and bound_for.on_its_way and point.family.name in self._with_several_solutions:
             outcome = "unclear"  # it may well end at another solution too
         moves = peak > _NEGLIGIBLE or horizons[0] > _EARLY
